@@ -1,0 +1,217 @@
+"""What a run is: the one schema behind flags, TOML files and the Python API."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from fsempi import values
+from fsempi.errors import InputError, OptionError
+from fsempi.expressions import Expression
+
+CALLABLE_FORCE = "<Python callable>"
+LAB_FRAME_INTEGRATORS = ("split4", "split6")
+INTEGRATORS = (*LAB_FRAME_INTEGRATORS, "rk4", "adaptive", "midpoint")
+
+
+class Kick(NamedTuple):
+    time: float
+    epsilon: float
+
+
+def _kicks(entries: Any) -> tuple[Kick, ...]:
+    usage = "expected a list of kicks, each with a time and an epsilon and nothing else"
+    if isinstance(entries, str | Mapping) or not hasattr(entries, "__iter__"):
+        raise InputError(f"{usage} (in TOML: [[kicks]])")
+    kicks = []
+    for entry in entries:
+        if isinstance(entry, Mapping):
+            named = {option_name(key): value for key, value in entry.items()}
+            if set(named) != set(Kick._fields):
+                raise InputError(f"{usage}; got {', '.join(map(repr, entry)) or 'an empty one'}")
+            entry = (named["time"], named["epsilon"])
+        if isinstance(entry, str) or not hasattr(entry, "__len__") or len(entry) != 2:
+            raise InputError(f"{usage}; got {entry!r}")
+        kicks.append(Kick(*map(values.number, entry)))
+    return tuple(sorted(kicks))
+
+
+def _vacua(pair: Any) -> tuple[float, float]:
+    if isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2:
+        raise InputError(f"expected the two minima that the kink joins, got {pair!r}")
+    lower, upper = (Expression(v)() if isinstance(v, str) else values.number(v) for v in pair)
+    if lower >= upper:
+        raise InputError(f"give the lower minimum first; got {lower:g} and {upper:g}")
+    return lower, upper
+
+
+def _potential(source: Any) -> str:
+    return Expression(values.text(source), "phi").source
+
+
+def _force(force: Any) -> str | Callable[[float], float]:
+    if callable(force):
+        function: Callable[[float], float] = force
+        return function
+    if force == CALLABLE_FORCE:
+        raise InputError("this run's force was a Python callable: pass it again, as force=...")
+    return Expression(values.text(force), "t").source
+
+
+def _path(path: Any) -> str:
+    return values.text(os.fspath(path) if isinstance(path, os.PathLike) else path)
+
+
+def _option(read: Callable[[Any], Any], metavar: str, text: str) -> dict[str, Any]:
+    return {"read": read, "metavar": metavar, "help": text}
+
+
+def _choice(names: tuple[str, ...], text: str) -> dict[str, Any]:
+    return _option(values.choice(*names), "|".join(names), text)
+
+
+# fmt: off
+@dataclass(frozen=True)
+class RunConfig:
+    """A run's options. None means "choose for me"; `dynamics.defaults.resolve` does."""
+
+    model: str = field(default="phi4", metadata=_choice(
+        ("phi4", "sine-gordon", "custom"), "the field theory"))
+    potential: str | None = field(default=None, metadata=_option(
+        _potential, "EXPR", "V as a formula in phi, for the custom model"))
+    vacua: tuple[float, float] | None = field(default=None, metadata=_option(
+        _vacua, "A B", "the minima that the custom model's kink joins, such as 0 2*pi"))
+    length: float = field(default=80.0, metadata=_option(
+        values.positive, "L", "the circumference mL"))
+    sites: int | None = field(default=None, metadata=_option(
+        values.count, "N", "lattice sites: even for phi4, odd for sine-gordon"))
+    beta: float = field(default=0.0, metadata=_option(
+        values.velocity, "V", "the kink's initial velocity"))
+    x0: float = field(default=0.0, metadata=_option(
+        values.number, "X", "the kink's initial position"))
+    epsilon: float | None = field(default=None, metadata=_option(
+        values.number, "E", "one kick's impulse, (Pf - Pi) / M0"))
+    kick_time: float | None = field(default=None, metadata=_option(
+        values.number, "T", "the time of that kick (default: 0)"))
+    kicks: tuple[Kick, ...] = field(default=(), metadata=_option(
+        _kicks, "", "several kicks, each a time and an epsilon"))
+    force: str | Callable[[float], float] | None = field(default=None, metadata=_option(
+        _force, "EXPR", "a smooth force as a formula in t: dP/dt in units of M0"))
+    t_end: float = field(default=40.0, metadata=_option(
+        values.positive, "T", "the time at which the run ends"))
+    dt: float | None = field(default=None, metadata=_option(
+        values.positive, "DT", "the time step; for adaptive, the first one"))
+    integrator: str | None = field(default=None, metadata=_choice(
+        INTEGRATORS, "the time stepper (default: split4, or rk4 with the dense derivative)"))
+    tolerance: float | None = field(default=None, metadata=_option(
+        values.positive, "TOL", "the adaptive integrator's error per step (default: 1e-9)"))
+    derivative: str = field(default="fft", metadata=_choice(
+        ("fft", "dense"), "how the SLAC derivative is applied"))
+    lattice_potential: str = field(default="local", metadata=_choice(
+        ("local", "invariant"), "V summed over sites, or integrated over the interpolating field"))
+    start: str = field(default="continuum", metadata=_choice(
+        ("continuum", "lattice"), "sample the continuum kink, or solve for the lattice's own"))
+    sample_every: float | None = field(default=None, metadata=_option(
+        values.positive, "T", "simulated time between rows of the series"))
+    snapshot_every: float | None = field(default=None, metadata=_option(
+        values.positive, "T", "simulated time between stored fields"))
+    energy_tolerance: float = field(default=1e-2, metadata=_option(
+        values.positive, "TOL", "stop when the energy balance is off by this fraction"))
+    checkpoint_every: float = field(default=600.0, metadata=_option(
+        values.duration, "WALL", "wall time between checkpoints: seconds or [D-]HH:MM:SS"))
+    max_wall: float | None = field(default=None, metadata=_option(
+        values.duration, "WALL", "checkpoint and stop after this wall time"))
+    output: str | None = field(default=None, metadata=_option(
+        _path, "FILE", "the result file"))
+    overwrite: bool = field(default=False, metadata=_option(
+        values.switch, "", "replace the result file if it exists"))
+    # fmt: on
+
+    @property
+    def all_kicks(self) -> tuple[Kick, ...]:
+        if self.epsilon is None:
+            return self.kicks
+        return (Kick(self.kick_time or 0.0, self.epsilon),)
+
+    def options(self) -> dict[str, Any]:
+        """The options that are set, as `make_config` and `simulate` take them."""
+        return {name: value for name, value in vars(self).items() if value not in (None, ())}
+
+
+OPTIONS = {option.name: option for option in fields(RunConfig)}
+
+
+def option_name(key: Any) -> str:
+    return values.plain_dashes(str(key)).strip().lower().replace("-", "_")
+
+
+def read_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Check and convert each option on its own. Those that are None are left out."""
+    read: dict[str, Any] = {}
+    for key, value in options.items():
+        name = option_name(key)
+        if name not in OPTIONS:
+            hint = values.suggestion(name, OPTIONS) or f" The options are {', '.join(OPTIONS)}."
+            raise OptionError(f"unknown option {key!r}.{hint}", key)
+        if name in read:
+            raise OptionError(f"{name} is given twice; keep one", key)
+        if value is not None:
+            try:
+                read[name] = OPTIONS[name].metadata["read"](value)
+            except InputError as error:
+                raise OptionError(f"{name}: {error}", key) from None
+    return read
+
+
+def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`base` with `changes` laid over it; epsilon and kick_time reach into a list of one kick."""
+    merged = dict(base)
+    if len(merged.get("kicks", ())) == 1 and changes.keys() & {"epsilon", "kick_time"}:
+        (kick,) = _kicks(merged.pop("kicks"))
+        merged.update(epsilon=kick.epsilon, kick_time=kick.time)
+    return merged | dict(changes)
+
+
+def make_config(options: Mapping[str, Any]) -> RunConfig:
+    config = RunConfig(**read_options(options))
+    _check_model(config)
+    _check_kicks(config)
+    _check_method(config)
+    return config
+
+
+def _check_model(config: RunConfig) -> None:
+    given = [config.potential is not None, config.vacua is not None]
+    if config.model == "custom" and not all(given):
+        raise InputError("the custom model needs both a potential and its two vacua")
+    if config.model != "custom" and any(given):
+        raise InputError(f"{config.model} has its own potential and vacua; set model to custom")
+
+
+def _check_kicks(config: RunConfig) -> None:
+    if config.kicks and (config.epsilon is not None or config.kick_time is not None):
+        raise InputError("give either epsilon and kick_time, or the list of kicks, not both")
+    if config.kick_time is not None and config.epsilon is None:
+        raise InputError("kick_time is set but epsilon is not: give the kick's size too")
+    for kick in config.all_kicks:
+        if not 0 <= kick.time <= config.t_end:
+            raise InputError(
+                f"the kick at t = {kick.time:g} lies outside the run, 0 to {config.t_end:g}; "
+                "move the kick or raise t_end"
+            )
+    for first, second in pairwise(config.kicks):
+        if first.time == second.time:
+            raise InputError(f"two kicks fall at t = {first.time:g}; add them into one")
+
+
+def _check_method(config: RunConfig) -> None:
+    if config.derivative == "dense" and config.integrator in LAB_FRAME_INTEGRATORS:
+        raise InputError(
+            f"{config.integrator} rotates Fourier modes and needs the fft derivative; "
+            "with dense, use rk4, adaptive or midpoint"
+        )
+    if config.tolerance is not None and config.integrator != "adaptive":
+        raise InputError("tolerance only steers the adaptive integrator; choose it, or set dt")
+    if config.tolerance is not None and not 1e-14 <= config.tolerance <= 1e-2:
+        raise InputError(f"tolerance must lie between 1e-14 and 1e-2, got {config.tolerance:g}")

@@ -1,0 +1,80 @@
+"""Options to and from TOML, as people's editors save it."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from fsempi.config import CALLABLE_FORCE, RunConfig, read_options
+from fsempi.errors import InputError, OptionError
+from fsempi.values import plain_dashes
+
+_MARKS = (  # UTF-32's little-endian mark starts with UTF-16's, so it comes first
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# These belong to one launch: a stored config must not aim a rerun at the old file.
+_NOT_STORED = ("output", "overwrite", "max_wall")
+_STRING_OR_OTHER = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[^"']+""")
+
+
+def read_config_file(path: str) -> dict[str, Any]:
+    try:
+        data = Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read the config file {path}: {error.strerror}") from None
+    if data.startswith(b"\x89HDF"):
+        raise InputError(f"{path} is a result file, not a config; try 'fsempi resume' or 'info'")
+    text = _tidy(_decode(data, path))
+    try:
+        table = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        found = re.search(r"line (\d+)", str(error))
+        lines = text.split("\n")
+        line = int(found.group(1)) if found else len(lines)
+        raise InputError(
+            f"{path}, line {line}: {lines[line - 1].strip()[:80]!r} is not valid TOML: {error}. "
+            'Write key = value, with text in straight "quotes" and decimals like 0.5'
+        ) from None
+    if not table:
+        raise InputError(f"{path} sets no options; write lines such as beta = -0.9")
+    try:
+        return read_options(table)
+    except OptionError as error:
+        key = re.search(rf"""^[ \t\["']*{re.escape(error.option)}\b""", text, re.MULTILINE)
+        line = text.count("\n", 0, key.start()) + 1 if key else 1
+        raise InputError(f"{path}, line {line}: {error}") from None
+
+
+def _decode(data: bytes, path: str) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: not Unicode text; save the file as UTF-8") from None
+
+
+def _tidy(text: str) -> str:
+    """Plain line ends, and plain dashes and spaces outside strings."""
+    return _STRING_OR_OTHER.sub(
+        lambda match: match.group(1) or plain_dashes(match.group()).replace("\u00a0", " "),
+        re.sub(r"\r\n?", "\n", text),
+    )
+
+
+def to_toml(config: RunConfig) -> str:
+    """Text that reruns `config`."""
+    table = {name: value for name, value in config.options().items() if name not in _NOT_STORED}
+    if config.kicks:
+        table["kicks"] = [kick._asdict() for kick in config.kicks]
+    if callable(config.force):
+        table["force"] = CALLABLE_FORCE
+    return tomli_w.dumps(table)

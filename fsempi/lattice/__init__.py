@@ -1,0 +1,1 @@
+"""The distributed lattice: layout, transform, SLAC operators and lattice potentials."""

@@ -1,0 +1,101 @@
+"""A model on a distributed lattice, and the operations on its fields' Fourier coefficients."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from fsempi.arrays import Complex, Index, Real
+from fsempi.lattice import mode_kernels
+from fsempi.lattice.layout import Layout, choose_layout
+from fsempi.lattice.parallel import Comm
+from fsempi.lattice.plans import aligned
+from fsempi.lattice.transform import make_transform
+from fsempi.theory.model import Model
+
+PIECE = 2**16  # the most numbers that a rank collects or builds at a time
+
+
+def pieces(total: int, size: int = PIECE) -> Iterator[range]:
+    return (range(start, min(start + size, total)) for start in range(0, total, size))
+
+
+class Lattice:
+    """Collective over `comm`. A field is this rank's complex coefficients; phi is held less
+    the model's background, so that it is periodic or antiperiodic."""
+
+    def __init__(
+        self, model: Model, length: float, sites: int, comm: Comm,
+        seconds: float = 0.0, layout: Layout | None = None,
+    ) -> None:  # fmt: skip
+        self.model, self.length, self.sites, self.comm = model, length, sites, comm
+        self.spacing = length / sites
+        self.layout = layout or choose_layout(sites, model.antiperiodic, comm.size)
+        self.transform = make_transform(self.layout, model, length, comm, seconds)
+        self.spectrum = self.transform.spectrum
+        self.size = self.spectrum.size
+        self.k = aligned(self.size, float)
+        for slots in pieces(self.size):
+            n = self.modes(slots) + model.antiperiodic / 2
+            self.k[slots.start : slots.stop] = 2 * math.pi / length * n
+        # The background's constant slope is one coefficient, in the first slot of rank 0.
+        self.ramp = model.winding / math.sqrt(length) if comm.rank == 0 else 0.0
+
+    def close(self) -> None:
+        self.transform.close()
+
+    def modes(self, slots: range) -> Index:
+        return self.layout.signed_modes(self.comm.rank, slots)
+
+    def field(self) -> Complex:
+        return aligned(self.size)
+
+    def sample(self, function: Callable[[Real], Real], out: Complex) -> None:
+        """The coefficients of a function of sigma that is (anti)periodic."""
+        self.transform.from_sites(lambda sites: function(self.transform.sigma(sites)))
+        out[:] = self.spectrum
+
+    def dot(self, f: Complex, g: Complex) -> float:
+        """<f|g>."""
+        return float(self.comm.allreduce(np.einsum("i,i", f.view(float), g.view(float))))
+
+    def slope(self, phi: Complex, out: Complex) -> Complex:
+        """phi', the background's share included."""
+        np.multiply(phi, self.k, out=out)
+        out *= 1j
+        out[:1] += self.ramp
+        return out
+
+    def translate(self, field: Complex, distance: float, out: Complex, winds: bool = False) -> None:
+        """exp(distance D): out(x) = field(x + distance). Only phi `winds`."""
+        mode_kernels.translate(field, self.k, float(distance), out)
+        if winds and self.ramp:
+            out[0] += self.ramp * distance
+
+    def tail_energy(self, phi: Complex, momentum: Complex) -> float:
+        """The energy in the top fifth of the spectrum, which a fine lattice leaves empty."""
+        local = mode_kernels.tail_energy(phi, momentum, self.k, 0.8 * math.pi / self.spacing)
+        return float(self.comm.allreduce(local))
+
+    def place(self, modes: Index, coefficients: Complex, out: Complex) -> None:
+        """Copy this rank's share of coefficients that any layout has labelled."""
+        slots, conjugate = self.layout.find(modes)
+        slots -= self.layout.rows(self.comm.rank).start * self.layout.n2
+        mine = (slots >= 0) & (slots < self.size)
+        # Adding lets a layout's empty slots, which mirror full ones, pass harmlessly.
+        np.add.at(out, slots[mine], np.where(conjugate, coefficients.conj(), coefficients)[mine])
+
+    def gather_sites(self) -> Iterator[tuple[int, Real]]:
+        """`spectrum` on the sites, in order, as (first site, values) pieces on rank 0.
+
+        Every rank must exhaust the iterator; only rank 0's yields.
+        """
+        local, layout = self.transform.to_sites(), self.layout
+        for rows in pieces(layout.n1, max(1, PIECE // layout.n2)):
+            part = local[rows.start : rows.stop]
+            if layout.ranks > 1:
+                parts = self.comm.gather(part)
+                if self.comm.rank:
+                    continue
+                part = np.hstack(parts)
+            yield rows.start * layout.n2, part.ravel()

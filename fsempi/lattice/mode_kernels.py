@@ -1,0 +1,83 @@
+"""Loops over Fourier modes: the middle of the four-step transform, translations and sums."""
+
+from fsempi.arrays import Complex, Real
+from fsempi.lattice.base_kernels import dot, kernel, phase, scaled, turned
+
+
+@kernel
+def gather_columns(
+    own: Complex, own_row: int, own_column: int, inbox: Complex, inbox_column: int,
+    width: int, coarse: Complex, fine: Complex, mirror: int, block: Complex,
+) -> None:  # fmt: skip
+    """Twiddle `width` columns and pack them in pairs, as a + ib, with their conjugate rows.
+
+    This rank's own rows are read where they lie; the others have arrived in `inbox`.
+    """
+    pairs = width // 2
+    for row in range(coarse.size):
+        mine = own_row <= row < own_row + own.shape[0]
+        source = own[row - own_row, own_column:] if mine else inbox[row, inbox_column:]
+        partner = (mirror - row) % block.shape[0]
+        direct, mirrored, twiddle, lead = block[row], block[partner], fine[row], coarse[row]
+        if partner == row:
+            for i in range(pairs):
+                direct[i] = complex(2 * source[2 * i].real, 2 * source[2 * i + 1].real)
+            if width % 2:
+                direct[pairs] = 2 * source[width - 1].real
+            continue
+        for i in range(pairs):
+            a = source[2 * i] * (lead * twiddle[2 * i])
+            b = source[2 * i + 1] * (lead * twiddle[2 * i + 1])
+            direct[i] = complex(a.real - b.imag, a.imag + b.real)
+            mirrored[i] = complex(a.real + b.imag, b.real - a.imag)
+        if width % 2:
+            direct[pairs] = source[width - 1] * (lead * twiddle[width - 1])
+            mirrored[pairs] = direct[pairs].conjugate()
+
+
+@kernel
+def scatter_columns(
+    own: Complex, own_row: int, own_column: int, inbox: Complex, inbox_column: int,
+    width: int, coarse: Complex, fine: Complex, mirror: int, block: Complex,
+) -> None:  # fmt: skip
+    """Undo `gather_columns`, but for a factor of two."""
+    pairs = width // 2
+    for row in range(coarse.size):
+        mine = own_row <= row < own_row + own.shape[0]
+        target = own[row - own_row, own_column:] if mine else inbox[row, inbox_column:]
+        direct, mirrored = block[row], block[(mirror - row) % block.shape[0]]
+        twiddle, lead = fine[row], coarse[row]
+        for i in range(pairs):
+            z, w = direct[i], mirrored[i].conjugate()
+            target[2 * i] = (z + w) * (lead * twiddle[2 * i]).conjugate()
+            target[2 * i + 1] = turned(-1.0, z - w) * (lead * twiddle[2 * i + 1]).conjugate()
+        if width % 2:
+            last = direct[pairs] + mirrored[pairs].conjugate()
+            target[width - 1] = last * (lead * twiddle[width - 1]).conjugate()
+
+
+@kernel
+def translate(field: Complex, k: Real, distance: float, out: Complex) -> None:
+    for i in range(k.size):
+        out[i] = field[i] * phase(k[i] * distance)
+
+
+@kernel
+def add_translated(field: Complex, k: Real, distance: float, weight: float, out: Complex) -> float:
+    """Add weight * field(. + distance) to `out`; return that field's product with the old `out`."""
+    product = 0.0
+    for i in range(k.size):
+        moved = field[i] * phase(k[i] * distance)
+        product += dot(moved, out[i])
+        out[i] += scaled(weight, moved)
+    return product
+
+
+@kernel
+def tail_energy(phi: Complex, momentum: Complex, k: Real, edge: float) -> float:
+    """The gradient and kinetic energy of the modes beyond |k| = edge."""
+    total = 0.0
+    for i in range(k.size):
+        energy = k[i] * k[i] * dot(phi[i], phi[i]) + dot(momentum[i], momentum[i])
+        total += energy if abs(k[i]) > edge else 0.0
+    return 0.5 * total

@@ -1,0 +1,108 @@
+"""Importing this starts MPI and PETSc. It also holds the small collectives that all layers use."""
+
+import os
+import sys
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NoReturn, TypeVar
+
+from fsempi.arrays import Real
+from fsempi.errors import FsempiError, InputError
+from fsempi.launch import default_to_one_thread, launched_tasks
+
+default_to_one_thread()
+# A lone Open MPI process would otherwise wait for a daemon that it never uses.
+os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
+try:
+    from mpi4py import MPI
+    from petsc4py import PETSc
+except (ImportError, RuntimeError) as error:
+    raise InputError(
+        f"cannot load MPI and PETSc ({error}). Load your cluster's petsc4py module, or install "
+        "petsc4py with conda or scripts/setup; reading and plotting results works without it"
+    ) from error
+
+# PETSc's handler would turn SIGPIPE and SIGTERM into a crash report.
+PETSc.Sys.popSignalHandler()
+
+__all__ = ["MPI", "Comm", "PETSc", "abort", "all_or_nothing", "on_root", "sum_in_place", "world"]
+
+Comm = Any
+T = TypeVar("T")
+
+
+def launch_problem(launched: int, variable: str, mpi_size: int, petsc_size: int) -> str | None:
+    if petsc_size != mpi_size:
+        return (
+            f"PETSc sees {petsc_size} rank(s) but mpi4py sees {mpi_size}: they were built with "
+            "different MPI libraries, or PETSc with none. Rebuild both against one MPI"
+        )
+    if launched > 1 and mpi_size == 1:
+        return (
+            f"the launcher started {launched} tasks ({variable}) but MPI sees only one, so each "
+            f"would repeat the whole job. Use the mpiexec of {MPI.get_vendor()[0]}, or srun with "
+            "--mpi=pmix or --mpi=pmi2; if separate tasks are meant, set FSEMPI_INDEPENDENT_TASKS=1"
+        )
+    return None
+
+
+def world_problem() -> str | None:
+    launched, _, variable = launched_tasks()
+    return launch_problem(launched, variable, MPI.COMM_WORLD.size, PETSc.COMM_WORLD.size)
+
+
+def world(comm: Comm | None = None) -> Comm:
+    """`comm` as an mpi4py communicator, by default all ranks, once the launch is known sound."""
+    if problem := world_problem():
+        raise InputError(problem)
+    if comm is None:
+        return MPI.COMM_WORLD
+    if isinstance(comm, PETSc.Comm):
+        return comm.tompi4py()
+    if not isinstance(comm, MPI.Intracomm) or comm == MPI.COMM_NULL:
+        raise InputError(f"comm must be an mpi4py or PETSc communicator, got {comm!r}")
+    return comm
+
+
+def sum_in_place(comm: Comm, numbers: Real) -> None:
+    comm.Allreduce(MPI.IN_PLACE, numbers)
+
+
+def on_root(comm: Comm, action: Callable[[], T]) -> T:
+    """Run `action` on rank 0; every rank gets its result or raises its FsempiError."""
+    if comm.size == 1:
+        return action()
+    outcome: Any = None
+    if comm.rank == 0:
+        try:
+            outcome = action()
+        except FsempiError as error:
+            outcome = error
+    shared = comm.bcast(outcome)
+    result: T = shared if comm.rank else outcome
+    if isinstance(result, FsempiError):
+        raise result
+    return result
+
+
+def abort(error: BaseException) -> NoReturn:
+    """End the whole job, since the other ranks would wait for this one for ever."""
+    details = "".join(traceback.format_exception(error))
+    sys.stderr.write(f"{details}fsempi: rank {MPI.COMM_WORLD.rank} failed: {error!r}\n")
+    sys.stderr.flush()
+    MPI.COMM_WORLD.Abort(1)
+    raise SystemExit(1)
+
+
+@contextmanager
+def all_or_nothing(comm: Comm) -> Iterator[None]:
+    """Let through the errors that all ranks raise together, and abort on any other."""
+    try:
+        yield
+    except FsempiError:
+        raise
+    except BaseException as error:
+        if comm.size > 1:
+            abort(error)
+        raise

@@ -1,0 +1,146 @@
+"""The kink moving at constant velocity on a circle, and what a kick does to it."""
+
+import math
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fsempi import values
+from fsempi.arrays import Real
+from fsempi.config import make_config
+from fsempi.errors import InputError
+from fsempi.theory.elliptic import Phi4, SineGordon
+from fsempi.theory.model import Model, StaticKink
+
+_BUILT_IN = {model.name: model for model in (Phi4(), SineGordon())}
+
+
+@lru_cache(maxsize=32)
+def find_model(
+    name: str, potential: str | None = None, vacua: tuple[float, float] | None = None
+) -> Model:
+    if potential is None or vacua is None:
+        return _BUILT_IN[name]
+    from fsempi.theory.custom import CustomModel  # SymPy is slow to import
+
+    return CustomModel(potential, vacua)
+
+
+def momentum_and_energy(model: Model, length: float, beta: ArrayLike) -> tuple[Real, Real]:
+    """p_beta = gamma beta M' and E_beta = gamma M' - C L; NaN unless |beta| < 1."""
+    velocity = np.asarray(beta, dtype=float)
+    allowed = np.abs(velocity) < 1
+    gamma = 1 / np.sqrt(np.where(allowed, (1 - velocity) * (1 + velocity), 1.0))
+    gradient, constant = model.kink_integrals(np.asarray(gamma * length))
+    inertia = np.where(allowed, gamma * gradient, np.nan)
+    return inertia * velocity, inertia - constant * length
+
+
+class Jump(NamedTuple):
+    delta_beta: float
+    delta_H: float
+
+
+def jump_conditions(impulse: float, beta: float, overlap: float) -> Jump:
+    """What a kick Pf - Pi does to any field with this velocity and overlap <psi0|phi'>."""
+    delta_beta = impulse / overlap**2
+    return Jump(delta_beta, impulse * (beta + delta_beta / 2))
+
+
+class Kink:
+    """The exact kink phi_beta(sigma) = phi_0(gamma (sigma - rho0); gamma L), in rescaled units."""
+
+    def __init__(
+        self,
+        model: str = "phi4",
+        length: float = 80.0,
+        beta: float = 0.0,
+        *,
+        potential: str | None = None,
+        vacua: Any = None,
+    ) -> None:
+        config = make_config(
+            {"model": model, "length": length, "beta": beta, "potential": potential, "vacua": vacua}
+        )
+        self._options = {"potential": config.potential, "vacua": config.vacua}
+        self.model = find_model(config.model, config.potential, config.vacua)
+        self.model.check_length(config.length)
+        self.length, self.beta = config.length, config.beta
+        self.gamma = 1 / math.sqrt((1 - self.beta) * (1 + self.beta))
+        momentum, energy = momentum_and_energy(self.model, self.length, [0.0, self.beta])
+        self.M0, self.p_beta, self.E_beta = float(energy[0]), float(momentum[1]), float(energy[1])
+        self._zero_mode_norm = math.sqrt(self.model.kink_integrals(np.array(self.length))[0])
+
+    def __repr__(self) -> str:
+        return f"Kink({self.model.name!r}, length={self.length!r}, beta={self.beta!r})"
+
+    def boosted(self, beta: float) -> "Kink":
+        """The same model and circle at another velocity."""
+        options: dict[str, Any] = self._options
+        return Kink(self.model.name, self.length, beta, **options)
+
+    def with_momentum(self, momentum: float) -> "Kink":
+        """The kink whose p_beta is `momentum`."""
+        from scipy.optimize import brentq
+
+        def excess(rapidity: float) -> float:
+            found = momentum_and_energy(self.model, self.length, math.tanh(rapidity))[0]
+            return float(found) - momentum
+
+        if not excess(-18) < 0 < excess(18):
+            raise InputError(f"no velocity below that of light has momentum {momentum:g}")
+        return self.boosted(math.tanh(brentq(excess, -18, 18, xtol=1e-15)))
+
+    def profile(self, sigma: ArrayLike) -> Real:
+        return self._moving(self.gamma * (np.asarray(sigma) - self.rho0))[0]
+
+    def slope(self, sigma: ArrayLike) -> Real:
+        return self.gamma * self._moving(self.gamma * (np.asarray(sigma) - self.rho0))[1]
+
+    def zero_mode(self, sigma: ArrayLike) -> Real:
+        """psi0: the normalised slope of the kink at rest, whatever beta is."""
+        return self._resting(sigma)[1] / self._zero_mode_norm
+
+    @cached_property
+    def overlap(self) -> float:
+        """alpha = <psi0|phi_beta'>."""
+        sigma, spacing = self._quadrature(self.model.reach / self.gamma)
+        sigma += self.rho0
+        return float(spacing * self.zero_mode(sigma) @ self.slope(sigma))
+
+    def jump(self, epsilon: float) -> Jump:
+        """The jumps in velocity and energy when this kink is kicked by epsilon M0."""
+        return jump_conditions(values.number(epsilon) * self.M0, self.beta, self.overlap)
+
+    @cached_property
+    def rho0(self) -> float:
+        """The offset that puts a lopsided kink at X = 0: <psi0|phi_beta - phi_0> = 0."""
+        if self.model.name != "custom" or self.model.antiperiodic or self.beta == 0:
+            return 0.0
+        from scipy.optimize import brentq
+
+        sigma, _ = self._quadrature(self.model.reach)
+        resting, weight = self._resting(sigma)
+
+        def mismatch(offset: float) -> float:
+            return float(weight @ (self._moving(self.gamma * (sigma - offset))[0] - resting))
+
+        limit = min(self.model.reach, self.length)
+        return float(brentq(mismatch, -limit, limit, xtol=1e-14))
+
+    @cached_property
+    def _resting(self) -> StaticKink:
+        return StaticKink(self.model, self.length, self.model.kink_cell(self.length))
+
+    @cached_property
+    def _moving(self) -> StaticKink:
+        length = self.gamma * self.length
+        return StaticKink(self.model, length, self.model.kink_cell(length))
+
+    def _quadrature(self, reach: float) -> tuple[Real, float]:
+        """Midpoint nodes; the rule is exact to round-off for periodic or decaying integrands."""
+        width = min(self.length, 2 * reach)
+        points = 64 + math.ceil(8 * width * self.gamma / self.model.strip)
+        return (np.arange(points) + 0.5 - points / 2) * width / points, width / points

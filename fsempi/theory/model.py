@@ -1,0 +1,81 @@
+"""What the solver and the theory need to know of a potential V and its static kink."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fsempi.arrays import Real
+from fsempi.errors import InputError
+
+
+class Model(ABC):
+    """A potential with two neighbouring vacua that a reflection or a shift exchanges."""
+
+    name: str
+    vacua: tuple[float, float]
+    antiperiodic: bool  # a reflection closes the circle; otherwise a shift does
+    meson_mass: float  # mu, with V'' = mu^2 in the vacuum
+    strip: float  # the resting kink's spectrum falls like exp(-strip |k|)
+    reach: float  # beyond this distance the resting kink is the vacuum, to round-off
+    min_length: float = 0.0
+    degree: int | None = None  # of V, if it is a polynomial
+    notes: tuple[str, ...] = ()
+
+    @property
+    def centre(self) -> float:
+        return (self.vacua[0] + self.vacua[1]) / 2
+
+    @property
+    def winding(self) -> float:
+        """What the field gains once round the circle."""
+        return 0.0 if self.antiperiodic else self.vacua[1] - self.vacua[0]
+
+    @abstractmethod
+    def potential(self, phi: Real, derivative: int = 0) -> Real:
+        """V or one of its first three derivatives."""
+
+    @abstractmethod
+    def kink_integrals(self, length: Real) -> tuple[Real, Real]:
+        """The static kink's M' = <phi'|phi'> and first integral C = phi'^2 / 2 - V."""
+
+    @abstractmethod
+    def kink_cell(self, length: float) -> Callable[[Real], tuple[Real, Real]]:
+        """The static kink and its slope on [-length / 2, length / 2]."""
+
+    def check_length(self, length: float) -> None:
+        if length <= self.min_length:
+            raise InputError(
+                f"{self.name} has no kink on a circle of length {length:g}: "
+                f"length must exceed {self.min_length:.10g}"
+            )
+
+    def background(self, sigma: Real, length: float) -> Real:
+        """The part of the field that is left out to make the rest (anti)periodic."""
+        return self.centre + self.winding / length * sigma
+
+
+@dataclass(frozen=True)
+class StaticKink:
+    """phi_0(x; L), continued beyond one cell by the model's symmetry."""
+
+    model: Model
+    length: float
+    cell: Callable[[Real], tuple[Real, Real]]
+
+    def __call__(self, x: ArrayLike) -> tuple[Real, Real]:
+        """The profile and its slope."""
+        position = np.asarray(x, dtype=float)
+        turns = np.round(position / self.length)
+        inside = position - turns * self.length
+        # Most of a long circle is vacuum, and costs nothing.
+        core = np.abs(inside) < self.model.reach
+        profile = np.where(inside < 0, *self.model.vacua)
+        slope = np.zeros_like(profile)
+        profile[core], slope[core] = self.cell(inside[core])
+        if not self.model.antiperiodic:
+            return profile + turns * self.model.winding, slope
+        sign = 1 - 2 * (turns % 2)
+        return self.model.centre + sign * (profile - self.model.centre), sign * slope

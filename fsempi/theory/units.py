@@ -1,0 +1,26 @@
+"""Conversion between the solver's rescaled units and a theory with physical m and g."""
+
+from typing import Any
+
+from fsempi import values
+
+_QUANTITIES = ("length", "time", "frequency", "energy", "momentum", "force", "phi", "pi")
+
+
+class Units:
+    """The paper's rescaling. Custom potentials count as V = (m / g)^2 U(g phi), like sine-Gordon."""
+
+    def __init__(self, model: str, m: float, g: float) -> None:
+        name = values.choice("phi4", "sine-gordon", "custom")(model)
+        m, g = values.positive(m), values.positive(g)
+        field = m / (2 * g) if name == "phi4" else 1 / g
+        energy = m * field**2
+        sizes = (1 / m, 1 / m, m, energy, energy, m * energy, field, m * field)
+        self._sizes = dict(zip(_QUANTITIES, sizes, strict=True))
+
+    def to_physical(self, quantity: str, value: Any) -> Any:
+        """`quantity` is length, time, frequency, energy, momentum, force, phi or pi."""
+        return value * self._sizes[values.choice(*_QUANTITIES)(quantity)]
+
+    def to_rescaled(self, quantity: str, value: Any) -> Any:
+        return value / self.to_physical(quantity, 1.0)

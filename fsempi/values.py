@@ -1,0 +1,104 @@
+"""Readers for single option values, forgiving about spelling and strict about meaning."""
+
+import difflib
+import math
+import numbers
+import re
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from fsempi.errors import InputError
+
+# The minus signs and dashes that a copy from a PDF or a word processor brings along.
+_DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212\ufe63\uff0d", "-"))
+
+
+def plain_dashes(text: str) -> str:
+    return text.translate(_DASHES)
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    close = difflib.get_close_matches(word, list(known), n=1)
+    return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def number(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
+        raise InputError(f"expected a number, got {value!r}")
+    try:
+        result = float(plain_dashes(value) if isinstance(value, str) else value)
+    except (ValueError, OverflowError):
+        hint = "; write decimals with a point" if "," in str(value) else ""
+        raise InputError(f"expected a number, got {value!r}{hint}") from None
+    if not math.isfinite(result):
+        raise InputError(f"expected a finite number, got {value!r}")
+    return result
+
+
+def positive(value: Any) -> float:
+    result = number(value)
+    if result <= 0:
+        raise InputError(f"must be greater than zero, got {value}")
+    return result
+
+
+def count(value: Any) -> int:
+    result = positive(value)
+    if not result.is_integer():
+        raise InputError(f"must be a whole number, got {value}")
+    return int(result)
+
+
+def velocity(value: Any) -> float:
+    result = number(value)
+    if abs(result) >= 1:
+        raise InputError(f"must lie strictly between -1 and 1 (the speed of light), got {value}")
+    return result
+
+
+def switch(value: Any) -> bool:
+    word = str(value).strip().lower()
+    if word not in ("true", "false"):
+        raise InputError(f"expected true or false, got {value!r}")
+    return word == "true"
+
+
+def text(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
+        raise InputError(f"expected text, got {value!r}")
+    if not str(value).strip():
+        raise InputError("must not be empty")
+    return str(value)
+
+
+def choice(*names: str) -> Callable[[Any], str]:
+    """A reader of one of `names` that ignores case, spaces, dashes and underscores."""
+
+    def squash(word: str) -> str:
+        return re.sub(r"[-_\s^]", "", plain_dashes(word).lower())
+
+    def read(value: Any) -> str:
+        for name in names:
+            if squash(name) == squash(str(value)):
+                return name
+        hint = suggestion(str(value).lower(), names)
+        raise InputError(f"must be one of {', '.join(names)}; got {value!r}.{hint}")
+
+    return read
+
+
+def duration(value: Any) -> float:
+    """Seconds from a number of seconds, or from SLURM's M:S, H:M:S, D-H, D-H:M and D-H:M:S."""
+    word = value.strip() if isinstance(value, str) else ""
+    if match := re.fullmatch(r"(\d+)-(\d+)(?::(\d+))?(?::(\d+))?", word):
+        days, hours, minutes, seconds = (int(part or 0) for part in match.groups())
+    elif match := re.fullmatch(r"()(?:(\d+):)?(\d+):(\d+)", word):
+        days, hours, minutes, seconds = (int(part or 0) for part in match.groups())
+    elif hasattr(value, "hour"):  # TOML reads an unquoted 01:30:00 as a time of day
+        days, hours, minutes, seconds = 0, value.hour, value.minute, value.second
+    else:
+        try:
+            return positive(value)
+        except InputError as error:
+            raise InputError(f"{error}; give seconds, MM:SS, HH:MM:SS or D-HH:MM:SS") from None
+    return positive(((days * 24 + hours) * 60 + minutes) * 60 + seconds)
