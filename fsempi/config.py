@@ -139,6 +139,17 @@ class RunConfig:
         return {name: value for name, value in vars(self).items() if value not in (None, ())}
 
 
+@dataclass(frozen=True)
+class Plan(RunConfig):
+    """A run's options with every choice made."""
+
+    sites: int = 0
+    dt: float = 0.0
+    integrator: str = ""
+    sample_every: float = 0.0
+    snapshot_every: float = 0.0
+
+
 OPTIONS = {option.name: option for option in fields(RunConfig)}
 
 

@@ -4,9 +4,17 @@ import os
 from collections.abc import Mapping
 
 # mpirun's own variables come first: its daemons may themselves have been started by srun.
-_SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
+_SIZE_VARIABLES = (
+    "OMPI_COMM_WORLD_SIZE",
+    "MV2_COMM_WORLD_SIZE",
+    "PMI_SIZE",
+    "SLURM_STEP_NUM_TASKS",
+)
 _RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", "PMI_RANK", "SLURM_PROCID")
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+# The command line leaves PETSc's own options here, for when PETSc starts.
+petsc_arguments: list[str] = []
 
 
 def launched_tasks(environment: Mapping[str, str] = os.environ) -> tuple[int, int, str]:

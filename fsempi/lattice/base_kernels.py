@@ -58,7 +58,9 @@ def _fused_multiply_add(context: Any, a: Any, b: Any, c: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         double = arguments[0].type
         kind = type(builder.function.function_type)(double, [double] * 3)
-        return builder.call(builder.module.declare_intrinsic("llvm.fmuladd", [double], kind), arguments)
+        return builder.call(
+            builder.module.declare_intrinsic("llvm.fmuladd", [double], kind), arguments
+        )
 
     return numba.float64(numba.float64, numba.float64, numba.float64), emit
 

@@ -59,6 +59,12 @@ class Lattice:
         """<f|g>."""
         return float(self.comm.allreduce(np.einsum("i,i", f.view(float), g.view(float))))
 
+    def add(self, weight: float, field: Complex, out: Complex) -> None:
+        mode_kernels.add_scaled(float(weight), field, out)
+
+    def project_out(self, psi: Complex, field: Complex) -> None:
+        self.add(-self.dot(psi, field), psi, field)
+
     def slope(self, phi: Complex, out: Complex) -> Complex:
         """phi', the background's share included."""
         np.multiply(phi, self.k, out=out)
@@ -77,13 +83,17 @@ class Lattice:
         local = mode_kernels.tail_energy(phi, momentum, self.k, 0.8 * math.pi / self.spacing)
         return float(self.comm.allreduce(local))
 
+    def occupied(self, slots: range) -> Index:
+        """Which slots hold a mode: a periodic row 0 leaves its mirrored half empty."""
+        modes = self.modes(slots)
+        return np.asarray((modes >= 0) | (modes % self.layout.n1 != 0) | self.model.antiperiodic)
+
     def place(self, modes: Index, coefficients: Complex, out: Complex) -> None:
         """Copy this rank's share of coefficients that any layout has labelled."""
         slots, conjugate = self.layout.find(modes)
         slots -= self.layout.rows(self.comm.rank).start * self.layout.n2
         mine = (slots >= 0) & (slots < self.size)
-        # Adding lets a layout's empty slots, which mirror full ones, pass harmlessly.
-        np.add.at(out, slots[mine], np.where(conjugate, coefficients.conj(), coefficients)[mine])
+        out[slots[mine]] = np.where(conjugate, coefficients.conj(), coefficients)[mine]
 
     def gather_sites(self) -> Iterator[tuple[int, Real]]:
         """`spectrum` on the sites, in order, as (first site, values) pieces on rank 0.

@@ -16,7 +16,7 @@ from fsempi.arrays import Index
 _WHOLE_UP_TO = {True: 12_000, False: 2_000}
 
 
-def _share(total: int, ranks: int, rank: int) -> range:
+def share(total: int, ranks: int, rank: int) -> range:
     each, extra = divmod(total, ranks)
     return range(rank * each + min(rank, extra), (rank + 1) * each + min(rank + 1, extra))
 
@@ -38,10 +38,10 @@ class Layout:
         return (self.n1 + 1) // 2
 
     def rows(self, rank: int) -> range:
-        return _share(self.row_count, self.ranks, rank)
+        return share(self.row_count, self.ranks, rank)
 
     def columns(self, rank: int) -> range:
-        pairs = _share((self.n2 + 1) // 2, self.ranks, rank)
+        pairs = share((self.n2 + 1) // 2, self.ranks, rank)
         return range(min(2 * pairs.start, self.n2), min(2 * pairs.stop, self.n2))
 
     def signed_modes(self, rank: int, slots: range) -> Index:
@@ -56,7 +56,9 @@ class Layout:
         conjugate = k1 >= self.row_count
         if not self.antiperiodic:  # row 0 is its own mirror image; its negative half stays empty
             conjugate |= (k1 == 0) & (modes < 0)
-        k2, k1 = np.divmod(np.where(conjugate, -modes - self.antiperiodic, modes) % self.sites, self.n1)
+        k2, k1 = np.divmod(
+            np.where(conjugate, -modes - self.antiperiodic, modes) % self.sites, self.n1
+        )
         return k1 * self.n2 + k2, conjugate
 
     def imbalance(self) -> float:

@@ -57,6 +57,12 @@ def scatter_columns(
 
 
 @kernel
+def add_scaled(weight: float, field: Complex, out: Complex) -> None:
+    for i in range(field.size):
+        out[i] += scaled(weight, field[i])
+
+
+@kernel
 def translate(field: Complex, k: Real, distance: float, out: Complex) -> None:
     for i in range(k.size):
         out[i] = field[i] * phase(k[i] * distance)

@@ -1,30 +1,34 @@
 """Importing this starts MPI and PETSc. It also holds the small collectives that all layers use."""
 
 import os
+import platform
 import sys
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from typing import Any, NoReturn, TypeVar
 
 from fsempi.arrays import Real
 from fsempi.errors import FsempiError, InputError
-from fsempi.launch import default_to_one_thread, launched_tasks
+from fsempi.launch import default_to_one_thread, launched_tasks, petsc_arguments
+from fsempi.version import __version__
 
 default_to_one_thread()
 # A lone Open MPI process would otherwise wait for a daemon that it never uses.
 os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
 try:
+    import petsc4py
     from mpi4py import MPI
+
+    # PETSc's handler would turn SIGPIPE and SIGTERM into a crash report.
+    petsc4py.init(["fsempi", "-no_signal_handler", *petsc_arguments])
     from petsc4py import PETSc
 except (ImportError, RuntimeError) as error:
     raise InputError(
         f"cannot load MPI and PETSc ({error}). Load your cluster's petsc4py module, or install "
         "petsc4py with conda or scripts/setup; reading and plotting results works without it"
     ) from error
-
-# PETSc's handler would turn SIGPIPE and SIGTERM into a crash report.
-PETSc.Sys.popSignalHandler()
 
 __all__ = ["MPI", "Comm", "PETSc", "abort", "all_or_nothing", "on_root", "sum_in_place", "world"]
 
@@ -63,6 +67,18 @@ def world(comm: Comm | None = None) -> Comm:
     if not isinstance(comm, MPI.Intracomm) or comm == MPI.COMM_NULL:
         raise InputError(f"comm must be an mpi4py or PETSc communicator, got {comm!r}")
     return comm
+
+
+def stack_versions() -> dict[str, str]:
+    vendor, numbers = MPI.get_vendor()
+    libraries = ("numpy", "scipy", "h5py", "numba", "pyfftw", "mpi4py", "petsc4py")
+    return {
+        "fsempi": __version__,
+        "python": platform.python_version(),
+        "mpi": f"{vendor} {'.'.join(map(str, numbers))}",
+        "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
+        **{name: import_module(name).__version__ for name in libraries},
+    }
 
 
 def sum_in_place(comm: Comm, numbers: Real) -> None:
@@ -106,3 +122,18 @@ def all_or_nothing(comm: Comm) -> Iterator[None]:
         if comm.size > 1:
             abort(error)
         raise
+
+
+def set_from_options(solver: Any, **defaults: str) -> None:
+    """Apply the user's PETSc options over `defaults`, for which petsc4py has no setters."""
+    options = PETSc.Options()
+    added = [name for name in defaults if not options.hasName(name)]
+    for name in added:
+        options[name] = defaults[name]
+    try:
+        solver.setFromOptions()
+    except PETSc.Error as error:
+        raise InputError(f"PETSc refused one of its options; correct it:\n{error}") from None
+    finally:
+        for name in added:
+            del options[name]

@@ -54,7 +54,9 @@ class InvariantPotential:
             for offset in offsets:
                 lattice.translate(self._phi, offset * lattice.spacing, lattice.spectrum, winds=True)
                 energy += lattice.transform.apply_potential(with_energy) / (2 * count)
-                add_translated(lattice.spectrum, lattice.k, -offset * lattice.spacing, 0.5 / count, fresh)
+                add_translated(
+                    lattice.spectrum, lattice.k, -offset * lattice.spacing, 0.5 / count, fresh
+                )
             mean += fresh
             count *= 2
             if not self._exact and converged(

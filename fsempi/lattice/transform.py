@@ -154,7 +154,11 @@ class FourStep(Transform):
         self, layout: Layout, model: Model, length: float, planner: Planner, comm: Comm
     ) -> None:
         super().__init__(layout, model, length, comm.rank)
-        self._comm, self._rows, self._columns = comm, layout.rows(comm.rank), layout.columns(comm.rank)
+        self._comm, self._rows, self._columns = (
+            comm,
+            layout.rows(comm.rank),
+            layout.columns(comm.rank),
+        )
         self._scale_out /= 2
         self.step_in_background = model.winding / layout.sites
         self._middle = aligned((len(self._rows), layout.n2))
@@ -174,7 +178,9 @@ class FourStep(Transform):
         spectrum = self.spectrum.reshape(self._middle.shape)
         together = max(1, 4 * _BLOCK // self.layout.n2)
         batches = [slice(i, i + together) for i in range(0, len(self._rows), together)]
-        self._rows_backward = [planner.plan(spectrum[b], self._middle[b], 1, False) for b in batches]
+        self._rows_backward = [
+            planner.plan(spectrum[b], self._middle[b], 1, False) for b in batches
+        ]
         self._rows_forward = [planner.plan(self._middle[b], spectrum[b], 1, True) for b in batches]
 
     def _plan_columns(self, planner: Planner) -> None:
@@ -197,7 +203,9 @@ class FourStep(Transform):
             offset = float(self._model.background(self.sigma(np.array(start)), self._length))
             self._blocks.append(_Block(scratch, range(start, start + width), offset, where))
             if width % 2:
-                phantom = self._model.background(self.sigma(scratch.sites[:, -1] + start), self._length)
+                phantom = self._model.background(
+                    self.sigma(scratch.sites[:, -1] + start), self._length
+                )
                 self._phantom_energy = float(self._model.potential(phantom).sum())
 
     def _plan_exchange(self) -> None:
@@ -214,12 +222,17 @@ class FourStep(Transform):
             for _, columns in theirs
         ]
         by_columns = [
-            item.Create_hindexed_block(len(rows) * width, [16 * rows.start * width]) for rows, _ in theirs
+            item.Create_hindexed_block(len(rows) * width, [16 * rows.start * width])
+            for rows, _ in theirs
         ]
         self._types = [kind.Commit() for kind in by_rows + by_columns]
         zeros = [0] * comm.size
         self._by_rows, self._by_columns = (
-            [array, ([int(o and kind.size > 0) for o, kind in zip(others, kinds, strict=True)], zeros), kinds]
+            [
+                array,
+                ([int(o and kind.size > 0) for o, kind in zip(others, kinds, strict=True)], zeros),
+                kinds,
+            ]
             for array, kinds in ((self._middle, by_rows), (self._inbox, by_columns))
         )
 

@@ -1,0 +1,1 @@
+"""The command line. Only this layer prints and exits, and it imports the rest on demand."""

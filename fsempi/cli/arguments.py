@@ -1,0 +1,122 @@
+"""Flags from the config schema, and the sorting of PETSc's options from ours."""
+
+import argparse
+import re
+from collections.abc import Iterable
+from typing import Any, NoReturn
+
+from fsempi import values
+from fsempi.cli.console import is_speaker
+from fsempi.config import OPTIONS, override, read_options
+from fsempi.config_file import read_config_file
+from fsempi.errors import InputError
+
+KINK_OPTIONS = ("model", "potential", "vacua", "length", "beta")
+_PETSC_OPTION = re.compile(r"-([a-z][a-z0-9]*_\w+|info|help)$")
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # A new option must never change what an abbreviation in someone's script means.
+        super().__init__(allow_abbrev=False, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see '{self.prog} --help'")
+
+    def print_help(self, file: Any = None) -> None:
+        if is_speaker():
+            super().print_help(file)
+
+    def refuse(self, word: str) -> NoReturn:
+        if not word.startswith("-"):
+            self.error(f"unexpected argument {word.strip()!r}")
+        flag = word.split("=")[0]
+        hint = values.suggestion(
+            "--" + flag.lstrip("-").replace("_", "-"), self._option_string_actions
+        )
+        raise InputError(f"unknown option {flag}.{hint or f' See {self.prog} --help.'}")
+
+
+def split_petsc_options(words: list[str]) -> tuple[list[str], list[str]]:
+    """Our words and PETSc's. A value such as -9e-1 gets a space, lest argparse see a flag."""
+    ours: list[str] = []
+    petsc: list[str] = []
+    previous = ""
+    for word in words:
+        is_file = word.endswith((".toml", ".h5")) and ":" not in word
+        if _PETSC_OPTION.match(word) and word[1:] not in OPTIONS:
+            petsc.append(word)
+        elif (
+            petsc
+            and previous == petsc[-1]
+            and _PETSC_OPTION.match(previous)
+            and not (word.startswith("--") or is_file)
+        ):
+            petsc.append(word)
+        elif re.match(r"-[^-]", word) and word != "-h" and _is_value(word, previous):
+            ours.append(" " + word)
+        else:
+            ours.append(word)
+        previous = word
+    return ours, petsc
+
+
+def _is_value(word: str, previous: str) -> bool:
+    takes_formula = previous in ("--force", "--potential")
+    return (
+        takes_formula
+        or re.match(r"-([\d.(]|(pi|e|inf|infinity|nan)\b|\w+\()", word, re.I) is not None
+    )
+
+
+def add_options(
+    parser: Parser, names: Iterable[str] = OPTIONS, without: Iterable[str] = ()
+) -> None:
+    for name in names:
+        if name == "kicks" or name in without:
+            continue
+        option = OPTIONS[name]
+        flag, text, metavar = (
+            "--" + name.replace("_", "-"),
+            option.metadata["help"],
+            option.metadata["metavar"],
+        )
+        if name == "overwrite":
+            parser.add_argument(flag, action="store_const", const=True, help=text)
+            continue
+        if option.default is not None and names is OPTIONS:
+            text += f" (default: {option.default})"
+        shape = (
+            {"nargs": 2, "metavar": tuple(metavar.split())}
+            if name == "vacua"
+            else {"metavar": metavar}
+        )
+        parser.add_argument(flag, help=text, type=str.strip if name != "output" else str, **shape)
+
+
+def add_run_options(parser: Parser, without: Iterable[str] = ()) -> None:
+    parser.add_argument(
+        "config", nargs="?", metavar="CONFIG.toml", help="options; flags override it"
+    )
+    add_options(parser, without=tuple(without))
+
+
+def given_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The run options in the config file and the flags, each checked on its own."""
+    flags = read_options(
+        {name: value for name, value in vars(arguments).items() if name in OPTIONS}
+    )
+    path = getattr(arguments, "config", None)
+    return override(read_config_file(path), flags) if path is not None else flags
+
+
+def checked(read: Any) -> Any:
+    """An argparse `type` that keeps our own complaint."""
+
+    def convert(word: str) -> Any:
+        try:
+            return read(word.strip())
+        except InputError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return convert

@@ -1,0 +1,21 @@
+"""Summarise a result file, even while its run goes on."""
+
+from argparse import Namespace
+
+from fsempi.cli.arguments import Parser
+from fsempi.cli.console import Console
+from fsempi.cli.summary import describe
+
+
+def add_arguments(parser: Parser) -> None:
+    parser.add_argument("file", metavar="FILE", help="the result file")
+
+
+def execute(arguments: Namespace, console: Console) -> int:
+    from fsempi.results.reader import load_summary
+
+    summary = load_summary(arguments.file)
+    notes = [f"warning: {text}" for text in summary["warnings"]] + [summary["message"]]
+    text = "\n".join([describe(summary, arguments.file), *filter(None, notes)])
+    console.result(summary | {"output": arguments.file}, text)
+    return 0

@@ -1,0 +1,22 @@
+"""Run one simulation.
+
+PETSc's own options, such as -ts_view and -log_view, pass through. The output defaults to run.h5.
+"""
+
+from argparse import Namespace
+
+import fsempi
+from fsempi.cli.arguments import Parser, add_run_options, given_options
+from fsempi.cli.console import Console
+from fsempi.cli.summary import conclude
+from fsempi.config import make_config
+
+
+def add_arguments(parser: Parser) -> None:
+    add_run_options(parser)
+
+
+def execute(arguments: Namespace, console: Console) -> int:
+    options = {"output": "run.h5"} | given_options(arguments)
+    make_config(options)  # refuse what can be refused before MPI starts
+    return conclude(console, fsempi.simulate(progress=console.run_progress, **options))

@@ -1,0 +1,43 @@
+"""A run's closing summary, for people."""
+
+from typing import Any
+
+from fsempi.cli.console import EXIT_CODES, Console, table
+
+
+def describe(summary: dict[str, Any], path: str | None) -> str:
+    s, mass = summary, summary["M0"]
+    lines = [
+        f"{s['model']}, mL = {s['length']:g}, {s['sites']} sites, {s['integrator']} with "
+        f"dt = {s['dt']:.6g}, {s['ranks']} rank(s)",
+        f"{s['status']} at t = {s['t']:.8g} after {s['steps']} steps and {s['wall_time']:.2f} s",
+        "",
+        table(
+            [
+                ("X", s["X"], "beta", s["beta"]),
+                ("P_i", s["P_i"], "P_f", s["P_f"]),
+                ("H_i", s["H_i"], "H_f", s["H_f"]),
+                ("M0", mass, "energy error", f"{s['energy_error']:.1e}"),
+            ]
+        ),
+    ]
+    if s["momentum_drift"]:
+        lines.append(f"The Noether momentum stayed within {s['momentum_drift']:.1e} H of P.")
+    if s["X_lost_at"] is not None:
+        lines.append(f"X was lost at t = {s['X_lost_at']:.6g}.")
+    if s["kicks"]:
+        header = ("kick at", "epsilon", "delta beta", "predicted", "delta H / M0", "predicted")
+        rows = [
+            (
+                k["time"], k["epsilon"], k["delta_beta"], k["predicted_delta_beta"],
+                k["delta_H"] / mass, k["predicted_delta_H"] / mass,
+            )
+            for k in s["kicks"]
+        ]  # fmt: skip
+        lines += ["", table([header, *rows], 8)]
+    return "\n".join([*lines, "", f"Result file: {path}"])
+
+
+def conclude(console: Console, run: Any) -> int:
+    console.result(run.summary | {"output": run.path}, describe(run.summary, run.path))
+    return EXIT_CODES[run.status]

@@ -1,0 +1,1 @@
+"""Equations of motion, their PETSc TS integrators, monitors and the run loop."""

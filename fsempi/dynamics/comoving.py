@@ -1,0 +1,92 @@
+"""The paper's equation, in the frame of the kink: what its two forms share, and the FFT form."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from fsempi.arrays import Real
+from fsempi.dynamics import comoving_kernels
+from fsempi.dynamics.comoving_kernels import POTENTIAL
+from fsempi.dynamics.equation import MOMENTUM, SCALARS, WORK, Equation, Problem, Reading
+from fsempi.dynamics.spectral import SpectralEquation
+from fsempi.lattice.parallel import sum_in_place
+
+
+class Comoving(Equation):
+    """The momentum field is varpi, which a kick leaves as it is."""
+
+    @abstractmethod
+    def rates(self, t: float, y: Real, out: Real) -> None:
+        """The time derivative of the state `y`."""
+
+    @abstractmethod
+    def _sums(self) -> Sequence[float]:
+        """RS1 to RS4, <varpi|varpi>, <phi'|phi'> and the potential energy of the state."""
+
+    def invert_linear_part(self, shift: float, source: Real, target: Real) -> None:
+        """Roughly solve (shift - Jacobian) target = source, for an implicit step."""
+        np.divide(source, shift, out=target)
+
+    def kick(self, impulse: float, work: float) -> None:
+        self.scalars[MOMENTUM] += impulse
+        self.scalars[WORK] += work
+        self.changed()
+
+    def _measure(self) -> Reading:
+        rs1, overlap, _, _, kinetic, gradient, potential = self._sums()
+        shift, P, work = self.scalars[:3].tolist()
+        beta = (P + rs1) / (overlap * overlap or np.nan)
+        H = (beta * (P + rs1) + kinetic + gradient) / 2 + potential
+        X = self.problem.config.x0 + shift
+        return Reading(X, beta, P, H, H - kinetic - beta * rs1, overlap, work, P)
+
+
+class FourierComoving(SpectralEquation, Comoving):
+    """Derivatives are diagonal, so a right-hand side is one transform each way and one reduction."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.sums = np.zeros(POTENTIAL + 1)
+        lattice = self.lattice
+        self.operands = (lattice.spectrum, self.psi, lattice.k, lattice.ramp, self.sums)
+        self._stage: Real | None = None
+        self._beta = problem.kink.beta
+
+    def reduce_sums(self, y: Real, site_energy: float = 0.0) -> None:
+        comoving_kernels.riemann_sums(y, *self.operands)
+        self.sums[POTENTIAL] = site_energy * self.lattice.spacing
+        if self.lattice.layout.ranks > 1:
+            sum_in_place(self.comm, self.sums)
+
+    def _sums(self) -> Sequence[float]:
+        self.reduce_sums(self.state, self.evaluate_potential())
+        sums: list[float] = self.sums.tolist()
+        return sums
+
+    def rates(self, t: float, y: Real, out: Real) -> None:
+        if self._stage is None:
+            self._stage = np.empty_like(self.state)
+        self._stage[:] = y  # PETSc lends `y` read-only, which to Numba is another type
+        self.lattice.spectrum[:] = self._stage.view(complex)[: self.lattice.size]
+        self.site_energy = None
+        self.potential(False)
+        self.reduce_sums(self._stage)
+        comoving_kernels.rates(self._stage, *self.operands, self.push(t), out)
+        self._beta = out[-SCALARS]
+
+    def invert_linear_part(self, shift: float, source: Real, target: Real) -> None:
+        k = self.lattice.k
+        phi, varpi = source[:-SCALARS].view(complex).reshape(2, k.size)
+        diagonal = shift - 1j * self._beta * k
+        stiffness = k * k + self.lattice.model.meson_mass**2
+        solved = target[:-SCALARS].view(complex).reshape(2, k.size)
+        solved[0] = (diagonal * phi + varpi) / (diagonal * diagonal + stiffness)
+        solved[1] = diagonal * solved[0] - phi
+        target[-SCALARS:] = source[-SCALARS:] / shift
+
+    def _centred_field(self, name: str) -> None:
+        reading = self.read()
+        self.lattice.spectrum[:] = self.phi if name == "phi" else self.momentum
+        if name == "pi":
+            self.lattice.add(-reading.beta * reading.overlap, self.psi, self.lattice.spectrum)

@@ -1,0 +1,130 @@
+"""Fills in the options that a user left out, and refuses settings that cannot work."""
+
+import math
+from dataclasses import replace
+from itertools import accumulate
+
+from fsempi.config import Plan, RunConfig
+from fsempi.dynamics.forcing import Force
+from fsempi.dynamics.integrators import INTEGRATORS
+from fsempi.errors import InputError
+from fsempi.lattice.layout import fast_site_count, is_slow
+from fsempi.theory.kinks import Kink
+
+_DECADES = 19.0  # the default lattice reaches where the kink's spectrum is exp(-this)
+_MOST_SITES = 2**40
+_MOST_STEPS = 1e13  # beyond this, rounding the time would blur the steps
+
+
+def resolve(config: RunConfig, kink: Kink, force: Force | None) -> tuple[Plan, list[str]]:
+    """The complete options, and what the user should be warned of."""
+    integrator = config.integrator or ("rk4" if config.derivative == "dense" else "split4")
+    gamma = _largest_gamma(config, kink, force)
+    sites = config.sites or _default_sites(kink, gamma)
+    _check_sites(sites, kink)
+    top_wave_number = math.pi * sites / config.length
+    dt = config.dt or _default_step(config, integrator, kink, gamma, top_wave_number, force)
+    sample_every = config.sample_every or _interval(config.t_end / 50_000, 0.1, dt, config.t_end)
+    snapshots = min(max(2**18 // sites, 8), 200)
+    chosen = replace(
+        config,
+        integrator=integrator,
+        sites=sites,
+        dt=dt,
+        tolerance=config.tolerance or (1e-9 if INTEGRATORS[integrator].adaptive else None),
+        sample_every=sample_every,
+        snapshot_every=config.snapshot_every
+        or _interval(config.t_end / snapshots, 0.2, dt, config.t_end),
+    )
+    plan = Plan(**vars(chosen))
+    _check_step(plan, top_wave_number)
+    return plan, _cautions(plan, kink, force, top_wave_number)
+
+
+def _largest_gamma(config: RunConfig, kink: Kink, force: Force | None) -> float:
+    """The contraction of a kink that carried the largest momentum of the run."""
+    kicked = list(accumulate((k.epsilon for k in config.all_kicks), initial=kink.p_beta / kink.M0))
+    least, most, _ = force.survey(config.t_end, min(0.1, config.t_end / 16)) if force else (0, 0, 0)
+    return max(kink.gamma, math.hypot(1, min(kicked) + least), math.hypot(1, max(kicked) + most))
+
+
+def _default_sites(kink: Kink, gamma: float) -> int:
+    # A slow kink radiates shorter waves than it is made of.
+    wanted = kink.length * _DECADES * max(gamma, 1.5) / (math.pi * kink.model.strip)
+    if wanted > _MOST_SITES:
+        raise InputError(
+            f"this run needs {wanted:.1e} sites; shorten the circle or soften the kick"
+        )
+    return fast_site_count(max(32, math.ceil(wanted)), kink.model.antiperiodic)
+
+
+def _check_sites(sites: int, kink: Kink) -> None:
+    model = kink.model
+    if not 4 <= sites <= _MOST_SITES:
+        raise InputError(f"sites must lie between 4 and {_MOST_SITES:.0e} to fit in memory")
+    if sites % 2 == model.antiperiodic:
+        kind = (
+            "antiperiodic and needs an even" if model.antiperiodic else "periodic and needs an odd"
+        )
+        fast = fast_site_count(sites, model.antiperiodic)
+        raise InputError(
+            f"the {model.name} lattice is {kind} number of sites, not {sites}; use {sites + 1}"
+            + (f", or {fast} for speed" if is_slow(sites + 1) else "")
+        )
+
+
+def _default_step(
+    config: RunConfig, integrator: str, kink: Kink, gamma: float, k_max: float, force: Force | None
+) -> float:
+    method, mass = INTEGRATORS[integrator], kink.model.meson_mass
+    # The barrier may be stiffer than the vacuum; a narrow kink shows it.
+    rate = max(gamma, 1.5) * max(mass, 2 / kink.model.strip)
+    longest = method.default_step / rate
+    if method.lab_frame:
+        longest = min(longest, 0.9 * math.pi / math.hypot(k_max, mass))  # no resonances
+    longest = min(longest, method.stability_limit / (3 * k_max))  # room for |beta| up to 2
+    dt = 0.1 / math.ceil(0.1 / longest)
+    for _ in range(6):
+        if force is None or force.survey(config.t_end, dt).step_error < 1e-7:
+            break
+        dt /= 2
+    return dt
+
+
+def _interval(at_least: float, usual: float, dt: float, t_end: float) -> float:
+    """A round time between outputs: a whole number of steps, so that none needs a side step."""
+    wanted = max(at_least, min(usual, t_end / 10))
+    decade = 10.0 ** math.floor(math.log10(wanted))
+    rounded = next(n * decade for n in (1, 2, 5, 10) if n * decade > 0.999 * wanted)
+    return float(f"{math.ceil(rounded / dt - 1e-6) * dt:.12g}")
+
+
+def _check_step(plan: Plan, k_max: float) -> None:
+    for name in ("dt", "sample_every", "snapshot_every"):
+        if plan.t_end / getattr(plan, name) > _MOST_STEPS:
+            raise InputError(f"t_end is over {_MOST_STEPS:.0e} times {name}; raise {name}")
+    longest = INTEGRATORS[plan.integrator].stability_limit / ((1 + abs(plan.beta)) * k_max)
+    if plan.dt > longest:
+        raise InputError(
+            f"{plan.integrator} is unstable at dt = {plan.dt:g} on this lattice: dt must stay below "
+            f"{longest:.3g}, and lower if beta grows. Use dt = {longest / 2:.1g}, or split4"
+        )
+
+
+def _cautions(plan: Plan, kink: Kink, force: Force | None, k_max: float) -> list[str]:
+    method, model = INTEGRATORS[plan.integrator], kink.model
+    cautions = list(model.notes)
+    if plan.sites > 20_000 and is_slow(plan.sites):
+        cautions.append(
+            f"{plan.sites} sites has a large prime factor, so the transform is slow and may run on "
+            f"one rank alone; {fast_site_count(plan.sites, model.antiperiodic)} would be faster"
+        )
+    resonant = math.pi / math.hypot(k_max, model.meson_mass)
+    if method.lab_frame and plan.dt > resonant and plan.t_end > 1000 * plan.dt:
+        cautions.append(
+            f"at dt = {plan.dt:g} the shortest waves can resonate with the splitting over a run "
+            f"this long; dt below {resonant:.3g} is free of that"
+        )
+    if force and not method.adaptive and force.survey(plan.t_end, plan.dt).step_error > 1e-4:
+        cautions.append(f"the force varies too fast for dt = {plan.dt:g}; use a smaller dt")
+    return cautions

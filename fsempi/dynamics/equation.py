@@ -1,0 +1,116 @@
+"""What every form of the equation of motion offers the integrators and the run loop."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from fsempi.arrays import Real
+from fsempi.config import Plan
+from fsempi.dynamics.forcing import Force
+from fsempi.lattice.parallel import Comm, PETSc
+from fsempi.lattice.plans import aligned
+from fsempi.theory.kinks import Kink
+
+# The state ends in these numbers, the same on every rank: X - x0, P, the work done by the
+# force so far, and room for a frame's own. Checkpoints depend on the order.
+SHIFT, MOMENTUM, WORK = range(3)
+SCALARS = 8
+
+
+@dataclass(frozen=True)
+class Problem:
+    config: Plan
+    kink: Kink
+    force: Force | None
+    comm: Comm
+
+
+class Reading(NamedTuple):
+    """The state in a few numbers. Those that need X are NaN once it is lost."""
+
+    X: float
+    beta: float
+    P: float
+    H: float
+    H_eff: float
+    overlap: float
+    work: float
+    P_noether: float
+
+
+class Halt(Exception):
+    """The run cannot go on. All ranks raise this together."""
+
+    def __init__(self, status: str, message: str) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+class Equation(ABC):
+    """Collective. `vec` wraps `state`: this rank's phi, its momentum field, then the scalars."""
+
+    norm_weight = 1.0  # <f|f> over the sum of the squares of f's entries
+    lost_at: float | None = None  # when X ceased to exist
+
+    def __init__(self, problem: Problem, field_size: int) -> None:
+        self.problem, self.comm = problem, problem.comm
+        self.state = aligned(2 * field_size + SCALARS, float)
+        self.anchor = aligned(self.state.size, float)
+        self.scalars = self.state[-SCALARS:]
+        self.vec = PETSc.Vec().createWithArray(self.state, comm=self.comm)
+        self._reading: Reading | None = None
+
+    def keep(self) -> None:
+        """Remember the state, as each step does before it starts."""
+        self.anchor[:] = self.state
+
+    def restore(self) -> None:
+        self.state[:] = self.anchor
+        self.changed()
+
+    def changed(self) -> None:
+        """Forget all that was worked out from the state."""
+        self._reading = None
+
+    def read(self) -> Reading:
+        if self._reading is None:
+            self._reading = self._measure()
+        return self._reading
+
+    def push(self, t: float) -> float:
+        """dP/dt."""
+        force = self.problem.force
+        return self.problem.kink.M0 * force(t) if force else 0.0
+
+    def origin(self) -> float:
+        return self.problem.config.x0 + float(self.scalars[SHIFT])
+
+    def close(self) -> None:
+        # Python's collector would free these at different times on different ranks.
+        self.vec.destroy()
+
+    @abstractmethod
+    def start(self) -> None:
+        """Set the state to the kink in uniform motion."""
+
+    @abstractmethod
+    def kick(self, impulse: float, work: float) -> None: ...
+
+    @abstractmethod
+    def _measure(self) -> Reading: ...
+
+    @abstractmethod
+    def tail_energy(self) -> float: ...
+
+    @abstractmethod
+    def site_values(self, name: str) -> Iterator[tuple[int, Real]]:
+        """ "phi" or "pi" at origin + sigma, as (first site, values) pieces on rank 0."""
+
+    @abstractmethod
+    def dump(self) -> Iterator[Real]:
+        """This rank's fields as pieces of a checkpoint's table, whose rows carry their labels."""
+
+    @abstractmethod
+    def load(self, table: Real) -> None:
+        """Take this rank's rows from a piece that any rank dumped."""

@@ -1,0 +1,132 @@
+"""The equation in the lab frame, where the Hamiltonian separates and X is an observable.
+
+phi_t = pi,    pi_t = phi'' - V'(phi) - (dP/dt) psi0(. - X) / alpha
+"""
+
+import math
+
+from fsempi.arrays import Real
+from fsempi.dynamics import tracking
+from fsempi.dynamics.equation import MOMENTUM, SHIFT, WORK, Halt, Problem, Reading
+from fsempi.dynamics.spectral import SpectralEquation
+from fsempi.errors import InputError
+from fsempi.lattice.canonical import Frames, Position
+from fsempi.lattice.mode_kernels import add_translated
+from fsempi.lattice.position_kernels import FLUX, GRADIENT, KINETIC, SPARE
+
+# This frame's own scalars. The overlap is zero once X is lost.
+OVERLAP, BETA, HASTE, LOST_AT, CONSTRAINT = range(3, 8)
+
+
+class LabFrame(SpectralEquation):
+    """The lattice is centred on x0 and stays there."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.frames = Frames(self.lattice, self.psi, 0.0)
+        self.stranded = False  # the force acted while there was no X to act on
+        size = self.lattice.size
+        self._before = tuple(self.anchor.view(complex)[: 2 * size].reshape(2, size))
+
+    @property
+    def lost_at(self) -> float | None:  # type: ignore[override]
+        return None if self.scalars[OVERLAP] else float(self.scalars[LOST_AT])
+
+    def changed(self) -> None:
+        super().changed()
+        self.frames.constraint = float(self.scalars[CONSTRAINT])
+
+    def start(self) -> None:
+        super().start()
+        self.scalars[CONSTRAINT] = self.lattice.dot(self.psi, self.phi)
+        self.frames.to_lab(self.phi, self.momentum, 0.0, self.scalars[MOMENTUM])
+        self.changed()
+        if not self._relocate():
+            raise InputError("this lattice is too coarse to hold the kink; use more sites")
+
+    def _series(self, X: float) -> Real:
+        return self.frames.series(self.phi, self.momentum, X, self.site_energy or 0.0)
+
+    def _position(self) -> Position:
+        shift, _, _, overlap, beta, haste, _, _ = self.scalars.tolist()
+        return Position(shift, overlap, beta, haste)
+
+    def _settle(self, position: Position) -> None:
+        scalars = self.scalars
+        scalars[SHIFT], scalars[OVERLAP], scalars[BETA], scalars[HASTE] = position
+
+    def _relocate(self) -> bool:
+        found = self.frames.locate(self._series, self._position().X)
+        if found:
+            self._settle(found)
+        return found is not None
+
+    def _shove(self, impulse: float, position: Position) -> None:
+        weight = -impulse / position.overlap
+        add_translated(self.psi, self.lattice.k, -position.X, weight, self.momentum)
+        self.scalars[MOMENTUM] += impulse
+
+    def kick(self, impulse: float, work: float) -> None:
+        if self.lost_at is not None:
+            raise Halt(
+                "breakdown",
+                f"a kick is due, but X was lost at t = {self.lost_at:.6g} and leaves it nothing "
+                "to act on. Drop this kick, or weaken the earlier ones",
+            )
+        self._shove(impulse, self._position())
+        self.scalars[WORK] += work
+        self._relocate()
+        self.changed()
+
+    def apply_force(self, start: float, elapsed: float, duration: float) -> None:
+        """The force's share of one splitting kick, while the spectrum holds V'(phi)."""
+        impulse = duration * self.push(start + elapsed)
+        if not impulse or self.stranded:
+            return
+        last = self._position()
+        found = self.frames.locate(self._series, last.X + last.beta * elapsed)
+        if not found or not last.overlap:
+            self.stranded = True
+            return
+        lattice = self.lattice
+        pull = self.comm.allreduce(
+            add_translated(self.psi, lattice.k, -found.X, 0.0, lattice.spectrum)
+        )
+        # beta grows linearly during the kick, so its mean gives the work exactly.
+        gain = (duration * pull + impulse / found.overlap) / found.overlap
+        self.scalars[WORK] += impulse * (found.beta + gain / 2)
+        self._shove(impulse, found)
+
+    def finish_step(self, start: float, dt: float, site_energy: float) -> None:
+        """Carry X over the step just taken; the same sums give the next reading."""
+        self._reading, self.site_energy = None, site_energy
+        last = self._position()
+        if not last.overlap:
+            return
+        position, reached = tracking.follow(
+            self.frames, last, dt, lambda X: self.frames.series(*self._before, X), self._series
+        )
+        self._settle(position)
+        if reached == 1:
+            self._reading = self._summarise()
+        else:
+            self.scalars[OVERLAP], self.scalars[LOST_AT] = 0.0, start + reached * dt
+
+    def _measure(self) -> Reading:
+        self.evaluate_potential()
+        self._series(self._position().X)
+        return self._summarise()
+
+    def _summarise(self) -> Reading:
+        sums = self.frames.sums.tolist()
+        shift, P, work, overlap, beta, _, _, _ = self.scalars.tolist()
+        if not overlap:
+            shift = beta = overlap = math.nan
+        H = (sums[KINETIC] + sums[GRADIENT]) / 2 + self.lattice.spacing * sums[SPARE]
+        H_eff = H - sums[KINETIC] - beta * sums[FLUX]
+        X = self.problem.config.x0 + shift
+        return Reading(X, beta, P, H, H_eff, overlap, work, -sums[FLUX])
+
+    def _centred_field(self, name: str) -> None:
+        field = self.phi if name == "phi" else self.momentum
+        self.lattice.translate(field, self.scalars[SHIFT], self.lattice.spectrum, name == "phi")

@@ -1,0 +1,120 @@
+"""Watches for what would make a run's numbers wrong, and says what to do about it."""
+
+import math
+from dataclasses import dataclass
+
+from fsempi.dynamics.equation import Equation, Halt, Reading
+from fsempi.dynamics.integrators import INTEGRATORS
+from fsempi.lattice.layout import fast_site_count
+
+_DOUBTFUL_ENERGY = 1e-4
+_DOUBTFUL_TAIL = 1e-7
+_SOUND_TAIL = 1e-11
+
+
+@dataclass
+class Health:
+    """The worst seen so far, relative to the energy. It is kept in checkpoints."""
+
+    H_i: float
+    P_i: float
+    overlap_i: float
+    H_max: float
+    energy_error: float = 0.0
+    momentum_drift: float = 0.0
+    tail: float = 0.0
+
+
+class Watch:
+    def __init__(self, equation: Equation, health: Health) -> None:
+        self._equation, self.health = equation, health
+        self._config = equation.problem.config
+        self._method = INTEGRATORS[self._config.integrator]
+
+    def check_step(self, t: float, before: Reading, after: Reading | None) -> None:
+        """Raise Halt unless the step from `t` was sound. `after` is None if TS gave up."""
+        health = self.health
+        if after is None:
+            raise self._failure(t, before, "the integrator could not complete a step")
+        error = abs(after.H - health.H_i - after.work) / max(health.H_max, health.H_i + after.work)
+        if not error <= self._config.energy_tolerance:
+            symptom = f"the energy balance is off by {error:.1e}"
+            raise self._failure(t, before, symptom if error < math.inf else "the fields blew up")
+        if not self._method.lab_frame:
+            # A fixed step can leap over alpha = 0 and land on finite, wrong numbers.
+            if (
+                not max(0.75 * before.overlap, 2e-3 * health.overlap_i)
+                < after.overlap
+                < 1.33 * before.overlap
+            ):
+                raise self._failure(t, before, f"the overlap jumped to {after.overlap:.3g}")
+        elif getattr(self._equation, "stranded", False):
+            raise Halt(
+                "breakdown",
+                f"X is lost by t = {t:.6g} (the kink is annihilated), and the force has nothing to "
+                "act on. Weaken the force, or end it sooner",
+            )
+        health.H_max = max(health.H_max, after.H)
+        health.energy_error = max(health.energy_error, error)
+        drift = abs(after.P_noether - after.P) / health.H_max
+        health.momentum_drift = max(health.momentum_drift, drift)
+
+    def check_spectrum(self) -> None:
+        self.health.tail = max(self.health.tail, self._equation.tail_energy() / self.health.H_max)
+
+    def _failure(self, t: float, before: Reading, symptom: str) -> Halt:
+        config = self._config
+        if not self._method.lab_frame and before.overlap < 0.4 * self.health.overlap_i:
+            return Halt(
+                "breakdown",
+                f"breakdown after t = {t:.6g}: {symptom}, with the overlap down to "
+                f"{before.overlap:.3g} and beta = {before.beta:.3g}. The kink is being annihilated, "
+                "or nearly so, and X is singular there. Use split4, which carries on through it",
+            )
+        cause = f"dt = {config.dt:g} is probably too large"
+        courant = config.dt * (1 + abs(before.beta)) * math.pi * config.sites / config.length
+        if courant > self._method.stability_limit:
+            cause = f"At beta = {before.beta:.3g}, dt is past {config.integrator}'s stability limit"
+        remedy = f"try dt = {config.dt / 2:g}"
+        if self._method.adaptive:
+            cause, remedy = "The tolerance is probably too loose", "lower it"
+        return Halt("unstable", f"unstable after t = {t:.6g}: {symptom}. {cause}; {remedy}")
+
+    def cautions(self, t: float) -> dict[str, str]:
+        """What deserves a warning by now, by topic."""
+        config, health, found = self._config, self.health, {}
+        if health.tail > _DOUBTFUL_TAIL:
+            # The tail falls exponentially in the site count.
+            factor = min(math.log(_SOUND_TAIL) / math.log(min(health.tail, 0.1)), 6)
+            antiperiodic = self._equation.problem.kink.model.antiperiodic
+            found["lattice"] = (
+                f"the lattice is too coarse: the top fifth of the spectrum holds {health.tail:.0e} "
+                f"of the energy. Try sites = {fast_site_count(int(factor * config.sites), antiperiodic)}"
+            )
+        if health.energy_error > _DOUBTFUL_ENERGY:
+            factor = (1e-6 / health.energy_error) ** (1 / self._method.order)
+            remedy = (
+                "a lower tolerance" if self._method.adaptive else f"dt = {factor * config.dt:.1g}"
+            )
+            found["energy"] = (
+                f"the energy balance is off by {health.energy_error:.0e}. Try {remedy}"
+            )
+        if health.momentum_drift > _DOUBTFUL_ENERGY:
+            found["momentum"] = (
+                f"the field's momentum has drifted from P by {health.momentum_drift:.0e} of the "
+                "energy. Use more sites, or the invariant lattice potential"
+            )
+        sources = [kick.time for kick in config.all_kicks if kick.epsilon] + [0.0] * bool(
+            config.force
+        )
+        if sources and t > min(sources) + config.length / 2:
+            found["circle"] = (
+                f"radiation can have gone round the circle from t = {min(sources) + config.length / 2:g}; "
+                f"for a kink alone on the line, use a length above {2 * (config.t_end - min(sources)):g}"
+            )
+        if self._equation.lost_at is not None:
+            found["lost"] = (
+                f"X was lost at t = {self._equation.lost_at:.6g}, where the kink was annihilated; "
+                "the fields go on, and whatever needs X is NaN from there"
+            )
+        return found

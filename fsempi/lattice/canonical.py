@@ -1,0 +1,70 @@
+"""The lattice canonical transformation between (phi, pi) and (X, P, varphi, varpi)."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from fsempi.arrays import Complex, Real
+from fsempi.lattice import position_kernels
+from fsempi.lattice.lattice import Lattice
+from fsempi.lattice.parallel import sum_in_place
+from fsempi.lattice.position_kernels import FLUX, SPARE
+
+
+class Position(NamedTuple):
+    X: float
+    overlap: float  # alpha = <psi0(. - X)|phi'>
+    beta: float
+    haste: float  # |d log(alpha) / dt|, which diverges as X is lost
+
+
+class Frames:
+    """Both directions work in place. X is where <psi0|phi(. + X)> equals `constraint`."""
+
+    def __init__(self, lattice: Lattice, psi: Complex, constraint: float) -> None:
+        self.lattice, self.psi, self.constraint = lattice, psi, constraint
+        self.sums = np.zeros(SPARE + 1)
+        self._width = lattice.model.strip
+
+    def series(self, phi: Complex, pi: Complex, X: float, spare: float = 0.0) -> Real:
+        """Fill `sums` in one reduction, which adds up the ranks' `spare` too."""
+        lattice, sums = self.lattice, self.sums
+        position_kernels.moments(phi, pi, self.psi, lattice.k, lattice.ramp, X, sums)
+        sums[SPARE] = spare
+        if lattice.layout.ranks > 1:
+            sum_in_place(lattice.comm, sums)
+        sums[0] -= self.constraint
+        return sums
+
+    def locate(self, series_at: Callable[[float], Real], guess: float) -> Position | None:
+        """The root near `guess` that has alpha > 0, if there is one."""
+        X = guess
+        for _ in range(8):
+            shift, overlap, beta, change = position_kernels.nearest_root(
+                series_at(X), 0.1 * self._width
+            )
+            X += shift
+            if not overlap > 0:
+                break
+            if abs(shift) < 0.005 * self._width:  # here the series is exact to round-off
+                return Position(X, overlap, beta, abs(change) / overlap)
+        return None
+
+    def to_lab(self, phi: Complex, momentum: Complex, X: float, P: float) -> None:
+        lattice = self.lattice
+        slope = lattice.slope(phi, lattice.spectrum)
+        along_zero_mode = -(P + lattice.dot(momentum, slope)) / lattice.dot(self.psi, slope)
+        lattice.add(along_zero_mode, self.psi, momentum)
+        lattice.translate(phi, -X, phi, winds=True)
+        lattice.translate(momentum, -X, momentum)
+
+    def to_comoving(self, phi: Complex, momentum: Complex, guess: float) -> tuple[float, float]:
+        """Returns X and P."""
+        position = self.locate(lambda X: self.series(phi, momentum, X), guess)
+        if position is None:
+            raise ArithmeticError(f"this field has no kink near X = {guess:g}")
+        self.lattice.translate(phi, position.X, phi, winds=True)
+        self.lattice.translate(momentum, position.X, momentum)
+        self.lattice.project_out(self.psi, momentum)
+        return position.X, -float(self.sums[FLUX])

@@ -1,0 +1,83 @@
+"""The zero mode and the moving kink on a lattice: sampled, or solved for exactly."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fsempi.arrays import Complex, Real
+from fsempi.errors import InputError
+from fsempi.lattice.lattice import Lattice
+from fsempi.lattice.parallel import PETSc, set_from_options
+from fsempi.lattice.potentials import Potential
+from fsempi.lattice.solvers import use_newton_krylov
+from fsempi.theory.kinks import Kink
+
+
+def zero_mode(lattice: Lattice, kink: Kink, exact_in: Potential | None = None) -> Complex:
+    """psi0, normalised on the lattice. Given a potential, the slope of the lattice's own kink."""
+    psi = lattice.field()
+    lattice.sample(kink.zero_mode, psi)
+    psi /= math.sqrt(lattice.dot(psi, psi))
+    if exact_in:
+        resting = lattice.field()
+        moving_kink(lattice, kink.boosted(0.0), psi, resting, lattice.field(), exact_in)
+        lattice.slope(resting, psi)
+        psi /= math.sqrt(lattice.dot(psi, psi))
+    return psi
+
+
+def moving_kink(
+    lattice: Lattice,
+    kink: Kink,
+    psi: Complex,
+    phi: Complex,
+    varpi: Complex,
+    exact_in: Potential | None = None,
+) -> float:
+    """Fill the co-moving fields of a kink in uniform motion, and return its momentum P."""
+    model, length = kink.model, kink.length
+    lattice.sample(lambda sigma: kink.profile(sigma) - model.background(sigma, length), phi)
+    if exact_in:
+        _relax(lattice, exact_in, kink.beta, psi, phi)
+    slope = lattice.slope(phi, varpi)
+    momentum = kink.beta * lattice.dot(slope, slope) if exact_in else kink.p_beta
+    lattice.project_out(psi, slope)
+    varpi *= -kink.beta
+    return momentum
+
+
+def _relax(lattice: Lattice, potential: Potential, beta: float, psi: Complex, phi: Complex) -> None:
+    """Solve -(1 - beta^2) D^2 phi + V'(phi) = 0 at fixed <psi0|phi>, starting from `phi`."""
+    stiffness = (1 - beta * beta) * lattice.k**2
+    pinned = lattice.dot(psi, phi)
+
+    def residual(snes: Any, guess: Any, out: Any) -> None:
+        trial, result = guess.array_r.view(complex), out.array.view(complex)
+        lattice.spectrum[:] = trial
+        potential(False)
+        result[:] = lattice.spectrum + stiffness * trial
+        # The constraint replaces the zero mode's equation, which would be singular.
+        result += (lattice.dot(psi, trial) - pinned - lattice.dot(psi, result)) * psi
+
+    def precondition(source: Real, target: Real) -> None:
+        np.divide(
+            source.view(complex), stiffness + lattice.model.meson_mass**2, target.view(complex)
+        )
+
+    solution = PETSc.Vec().createWithArray(phi.view(float), comm=lattice.comm)
+    work = solution.duplicate()
+    snes = PETSc.SNES().create(lattice.comm)
+    try:
+        snes.setOptionsPrefix("kink_")
+        snes.setFunction(residual, work)
+        use_newton_krylov(snes, precondition)
+        set_from_options(snes, kink_snes_linesearch_type="basic")
+        snes.solve(None, solution)
+        if snes.getConvergedReason() <= 0:
+            raise InputError(
+                f"found no exact kink on {lattice.sites} sites; use more, or start from the continuum"
+            )
+    finally:
+        for thing in (snes, work, solution):
+            thing.destroy()

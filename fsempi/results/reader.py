@@ -1,0 +1,85 @@
+"""Opens result files. Needs no MPI."""
+
+import json
+import os
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from fsempi.errors import InputError
+from fsempi.results import locks
+from fsempi.results.layout import FORMAT, FORMAT_VERSION, SERIES
+from fsempi.results.fields import Fields
+from fsempi.results.run import Run
+from fsempi.results.sources import OnDisk, Source
+
+
+def load(path: str | os.PathLike[str]) -> Run:
+    """The run in a result file, finished or not. Its fields stay on disk until they are indexed."""
+    with _explained(path):
+        return read_run(OnDisk(os.path.abspath(path)))
+
+
+def load_summary(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """`load(path).summary`, without reading the series."""
+    with _explained(path):
+        source = OnDisk(os.path.abspath(path))
+        claimed = locks.is_claimed(source.path)
+        return source.read(lambda file: _summary(file, source.path, claimed))
+
+
+@contextmanager
+def _explained(path: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        with open(path, "rb") as file:
+            signature = file.read(8)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if signature != b"\x89HDF\r\n\x1a\n":
+        raise InputError(f"{path} is not an fsempi result: it is not an HDF5 file")
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, KeyError, RuntimeError, ValueError) as error:
+        raise InputError(
+            f"{path} is truncated or damaged; copy it again from its source ({error})"
+        ) from None
+
+
+def read_run(source: Source) -> Run:
+    def read(file: Any) -> Run:
+        summary = _summary(file, source.path, claimed)
+        attributes = {name: value for name, value in file.attrs.items() if name != "summary"}
+        attributes["status"] = summary["status"]
+        group = file["fields"]
+        fields = Fields(
+            source, attributes["run_id"], group["t"][:], group["origin"][:], group["sigma"].size
+        )
+        series = {name: file["series"][name][:] for name in SERIES}
+        return Run(
+            summary, tomllib.loads(attributes["config"]), attributes, series, fields, source.path
+        )
+
+    claimed = source.path is not None and locks.is_claimed(source.path)
+    return source.read(read)
+
+
+def _summary(file: Any, path: str | None, was_claimed: bool) -> dict[str, Any]:
+    _check_format(file, path)
+    summary: dict[str, Any] = json.loads(file.attrs["summary"])
+    if summary["status"] == "running" and not (was_claimed or (path and locks.is_claimed(path))):
+        summary.update(status="interrupted", message="its job ended abruptly; resume continues it")
+    return summary
+
+
+def _check_format(file: Any, path: str | None) -> None:
+    if str(file.attrs.get("format")) != FORMAT:
+        raise InputError(f"{path} is an HDF5 file, but not an fsempi result")
+    version = int(file.attrs["format_version"])
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, and this fsempi reads up to {FORMAT_VERSION}; "
+            "upgrade fsempi"
+        )

@@ -1,0 +1,159 @@
+"""A run's results, as `simulate`, `resume` and `load` return them."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fsempi.arrays import Real
+from fsempi.errors import InputError
+from fsempi.results import motion
+from fsempi.results.fields import FieldHistory, Fields
+from fsempi.results.snapshot import Snapshot
+from fsempi.theory.kinks import Kink
+
+if TYPE_CHECKING:
+    from fsempi.results.projection import ModeHistory
+
+_NUMBERS_READ_AT_ONCE = 2**18
+
+
+class Run:
+    """The series are arrays over `t`; `phi`, `pi` and `varpi` are lazy arrays over `fields.t`.
+
+    `summary` is what `fsempi info --json` prints, and `simulate(**config)` repeats the run.
+    """
+
+    def __init__(
+        self,
+        summary: dict[str, Any],
+        config: dict[str, Any],
+        attributes: dict[str, Any],
+        series: dict[str, Real],
+        fields: Fields,
+        path: str | None,
+    ) -> None:
+        self.summary, self.config, self.attributes = summary, config, attributes
+        self.series, self.fields, self.path = series, fields, path
+        self.t, self.X, self.beta, self.P = (series[name] for name in ("t", "X", "beta", "P"))
+        self.H, self.H_eff, self.E_beta = (series[name] for name in ("H", "H_eff", "E_beta"))
+        self.overlap, self.work, self.P_noether = (
+            series[n] for n in ("overlap", "work", "P_noether")
+        )
+        self.status: str = summary["status"]
+        self.M0: float = summary["M0"]
+        self.P_i, self.P_f, self.H_i, self.H_f = (summary[n] for n in ("P_i", "P_f", "H_i", "H_f"))
+        self.kicks: list[dict[str, float]] = summary["kicks"]
+        self.energy_error: float = summary["energy_error"]
+        self.X_lost_at: float | None = summary["X_lost_at"]
+
+    def __repr__(self) -> str:
+        return f"<Run of {self.config['model']}: {self.status} at t = {self.summary['t']:g}>"
+
+    @property
+    def delta_beta(self) -> float:
+        """The measured jump at the first kick; NaN if there has been none."""
+        return self.kicks[0]["delta_beta"] if self.kicks else math.nan
+
+    @property
+    def E_nm(self) -> Real:
+        """The energy in the normal modes."""
+        return np.asarray(self.H - self.H_eff)
+
+    @property
+    def E_int(self) -> Real:
+        """The energy of their interaction with the kink; NaN where E_beta is."""
+        return np.asarray(self.H_eff - self.E_beta)
+
+    @cached_property
+    def kink(self) -> Kink:
+        """The kink that the run starts from."""
+        config = self.config
+        custom = {name: config.get(name) for name in ("potential", "vacua")}
+        return Kink(config["model"], config["length"], config["beta"], **custom)
+
+    @property
+    def sigma(self) -> Real:
+        return self.fields.sigma
+
+    @property
+    def phi(self) -> FieldHistory:
+        return self.fields.phi
+
+    @property
+    def pi(self) -> FieldHistory:
+        return self.fields.pi
+
+    @property
+    def varpi(self) -> FieldHistory:
+        def read(rows: list[int], columns: Any) -> Real:
+            return np.array([snapshot.varpi[columns] for snapshot in self.snapshots(rows)])
+
+        return FieldHistory(self.fields.shape, read)
+
+    def snapshot(self, t: float | None = None) -> Snapshot:
+        """The fields stored at time `t`; by default the last."""
+        times = self.fields.t
+        if not times.size:
+            raise InputError("this run has stored no fields yet")
+        index = times.size - 1 if t is None else int(np.abs(times - t).argmin())
+        if t is not None and not math.isclose(times[index], t, rel_tol=1e-9, abs_tol=1e-12):
+            raise InputError(
+                f"no fields are stored at t = {t:g}; the nearest are at {times[index]:.12g}"
+            )
+        return next(self.snapshots([index]))
+
+    def snapshots(self, which: Any = slice(None)) -> Iterator[Snapshot]:
+        """The stored fields in turn, or those that a slice or a list of indices picks."""
+        fields, lost_at = self.fields, math.inf if self.X_lost_at is None else self.X_lost_at
+        rows = np.arange(fields.t.size)[which]
+        together = max(1, _NUMBERS_READ_AT_ONCE // fields.shape[1])
+        for start in range(0, rows.size, together):
+            batch = rows[start : start + together]
+            for row, phi, pi in zip(batch, fields.phi[batch], fields.pi[batch], strict=True):
+                t = float(fields.t[row])
+                yield Snapshot(self.kink, t, float(fields.origin[row]), t <= lost_at, phi, pi)
+
+    def positions(self, which: Any = slice(None)) -> motion.Positions:
+        """X, the energy maximum, the midpoint crossing and the centre of energy."""
+        kicks = [kick["time"] for kick in self.kicks]
+        struck_at = 0.0 if "force" in self.config else min(kicks, default=math.inf)
+        where = self.config["x0"] + self.config["beta"] * min(struck_at, self.summary["t"])
+        return motion.positions(self.snapshots(which), struck_at, where)
+
+    def superluminal_intervals(self) -> list[tuple[float, float]]:
+        """The stretches of time with |beta| > 1, as finely as the series resolves them."""
+        kicks = [(kick["time"], kick["delta_beta"]) for kick in self.kicks]
+        return motion.superluminal_intervals(self.t, self.beta, kicks)
+
+    def kink_counts(self) -> Real:
+        """The numbers of kinks and of antikinks, as an array [snapshot, 2]."""
+        charges = ([crossing.charge for crossing in s.crossings()] for s in self.snapshots())
+        return np.array([(found.count(1), found.count(-1)) for found in charges])
+
+    def kink_tracks(self, which: Any = slice(None)) -> list[motion.Track]:
+        return motion.tracks(self.snapshots(which), self.kink.length, self.kink.model.antiperiodic)
+
+    def project(self, count: int = 20, beta: float | None = None) -> "ModeHistory":
+        """Amplitudes and energies in the `count` lowest modes of the kink moving at `beta`.
+
+        By default that is the kink with the run's final momentum.
+        """
+        from fsempi.results.projection import project
+
+        return project(self, count, beta)
+
+    def to_xarray(self, fields: bool = True) -> Any:
+        """A Dataset with the series over `t` and, if asked, the fields over `t_field`, `sigma`."""
+        import xarray
+
+        columns = {**self.series, "E_int": self.E_int, "E_nm": self.E_nm}
+        dataset = xarray.Dataset({n: ("t", v) for n, v in columns.items()}, attrs=self.attributes)
+        if fields:
+            dataset.coords.update({"t_field": self.fields.t, "sigma": self.sigma})
+            dataset["origin"] = "t_field", self.fields.origin
+            dataset["phi"] = ("t_field", "sigma"), self.phi[:]
+            dataset["pi"] = ("t_field", "sigma"), self.pi[:]
+        return dataset

@@ -1,0 +1,81 @@
+"""Where a Run's bytes are, and how to read them consistently while a writer is at work."""
+
+import io
+import os
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import IO, Any, Protocol, TypeVar
+
+import h5py
+
+from fsempi.errors import InputError
+from fsempi.results.journal import JournaledFile
+
+T = TypeVar("T")
+_LARGEST_SHARED = 2**26
+
+
+class Source(Protocol):
+    @property
+    def path(self) -> str | None: ...
+
+    def read(self, action: Callable[[Any], T]) -> T:
+        """Call `action` on the open h5py file."""
+
+
+@dataclass(frozen=True)
+class OnDisk:
+    """Holds nothing open and takes no lock, so a reader can never hold up a run."""
+
+    path: str
+
+    def read(self, action: Callable[[Any], T]) -> T:
+        for attempt in range(40):
+            before = self._generation()
+            try:
+                result = self._read_once(action)
+            except Exception:
+                if self._generation() == before and attempt:
+                    raise
+            else:
+                if self._generation() == before:
+                    return result
+            time.sleep(0.002 * attempt)
+        raise InputError(f"{self.path} changes too fast to be read; try again when its run ends")
+
+    def _read_once(self, action: Callable[[Any], T]) -> T:
+        with open(self.path, "rb") as raw, h5py.File(JournaledFile(raw.fileno()), "r") as file:
+            return action(file)
+
+    def _generation(self) -> Any:
+        try:
+            return self._read_once(lambda file: (file.attrs["run_id"], file.attrs["generation"]))
+        except (OSError, KeyError, RuntimeError):
+            return None
+
+
+class Unnamed:
+    """A run without an output: a temporary file that goes when the Run does."""
+
+    path = None
+
+    def __init__(self, file: IO[bytes] | None) -> None:
+        self._file = file
+
+    def __del__(self) -> None:
+        if self._file:
+            self._file.close()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Other ranks get a copy, if it is small."""
+        if self._file is None or self._file.seek(0, os.SEEK_END) > _LARGEST_SHARED:
+            return Unnamed, (None,)
+        self._file.seek(0)
+        return Unnamed, (io.BytesIO(self._file.read()),)
+
+    def read(self, action: Callable[[Any], T]) -> T:
+        if self._file is None:
+            raise InputError("this run's fields are on rank 0 only; give simulate an output file")
+        with h5py.File(self._file, "r") as file:
+            return action(file)

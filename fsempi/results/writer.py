@@ -1,0 +1,263 @@
+"""Writes a result file as the run goes. One process does it; every commit is all or nothing."""
+
+import json
+import os
+import tempfile
+import time
+import uuid
+import zlib
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import IO, Any
+
+import h5py
+import numpy as np
+
+from fsempi.arrays import Real
+from fsempi.config import Plan
+from fsempi.config_file import to_toml
+from fsempi.errors import InputError, StorageError
+from fsempi.results import locks, skeleton
+from fsempi.results.journal import JournaledFile
+from fsempi.results.layout import (
+    FIELDS,
+    FORMAT,
+    FORMAT_VERSION,
+    SERIES,
+    STATE_COLUMNS,
+    blank_summary,
+)
+from fsempi.results.sources import OnDisk, Source, Unnamed
+
+_SMALL_FIELD = 2**14  # snapshots up to this size are written in batches
+_BATCH = 2**18
+_WORTH_SYNCING = 2.0  # seconds of work
+
+
+def _busy(path: str) -> InputError:
+    return InputError(
+        f"another run is writing {path}; wait for it, stop it, or choose another file"
+    )
+
+
+def check_output(path: str | None, overwrite: bool) -> None:
+    if path is None:
+        return
+    folder = os.path.dirname(os.path.realpath(path))
+    if os.path.exists(path) or path.endswith(os.sep):
+        if not os.path.isfile(path):
+            raise InputError(f"the output {path} is not a regular file; name a file")
+        if locks.is_claimed(path):
+            raise _busy(path)
+        if not overwrite:
+            raise InputError(
+                f"{path} already exists; choose another output, add --overwrite, or resume it"
+            )
+        if not os.access(path, os.W_OK):
+            raise InputError(f"cannot write {path}: it is read-only; choose another output")
+    if not os.path.isdir(folder):
+        raise InputError(f"cannot write {path}: there is no folder {folder}; create it first")
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise InputError(f"cannot write in {folder}: permission denied; choose another output")
+
+
+def _publish(draft: str, path: str, overwrite: bool) -> None:
+    check_output(path, overwrite)
+    if not overwrite:
+        try:
+            os.link(draft, path)  # unlike a rename, it fails if a rival got there first
+        except FileExistsError:
+            raise _busy(path) from None
+        except OSError:
+            pass  # no hard links on this file system
+        else:
+            return
+    os.replace(draft, path)
+
+
+class RunWriter:
+    def __init__(self, raw: IO[bytes], path: str | None) -> None:
+        self._raw, self._path = raw, path
+        self._disk = JournaledFile(raw.fileno())
+        self._file: Any = None
+        self._opened = time.monotonic()
+        self._checkpoint: dict[str, Any] | None = None
+        self._batch: dict[str, list[Any]] = {name: [] for name in ("t", "origin", *FIELDS)}
+        self._sites = self._state_rows = self._state_checksum = 0
+
+    @classmethod
+    def create(cls, config: Plan, M0: float, provenance: Mapping[str, Any]) -> "RunWriter":
+        """The file gets its name only once it can be resumed."""
+        path = config.output and os.path.realpath(config.output)
+        run_id = uuid.uuid4().hex
+        draft = path and os.path.join(os.path.dirname(path), f".fsempi-{run_id}.part")
+        writer = None
+        try:
+            raw = open(draft, "x+b", 0) if draft else tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+            locks.claim(raw.fileno())
+            writer = cls(raw, path)
+            writer._open("w")
+            writer._file.attrs.update(
+                format=FORMAT, format_version=FORMAT_VERSION, config=to_toml(config), M0=M0,
+                run_id=run_id, generation=0, **provenance,
+            )  # fmt: skip
+            writer._sites = config.sites
+            skeleton.build(writer._file, config)
+            writer.commit(blank_summary(config, M0))
+            if draft and path:
+                _publish(draft, path, config.overwrite)
+        except (OSError, InputError) as error:
+            if writer:
+                writer.close()
+            if isinstance(error, InputError):
+                raise
+            cause = error.__cause__ if isinstance(error.__cause__, OSError) else error
+            raise InputError(
+                f"cannot write {config.output or 'a temporary file'}: {cause.strerror}; "
+                "choose another output"
+            ) from None
+        finally:
+            if draft:
+                with suppress(OSError):
+                    os.unlink(draft)
+        return writer
+
+    @classmethod
+    def reopen(cls, path: str | os.PathLike[str]) -> "RunWriter":
+        """Claim the file; nothing in it changes before `rewind`."""
+        try:
+            raw = open(path, "r+b", 0)  # noqa: SIM115
+        except OSError as error:
+            raise InputError(f"cannot write {path}: {error.strerror}; resume a copy") from None
+        if not locks.claim(raw.fileno()):
+            raw.close()
+            raise _busy(os.fspath(path))
+        return cls(raw, os.path.realpath(path))
+
+    def _open(self, mode: str) -> None:
+        # The 1.8 format has checksums, but no "open for writing" flag for a kill to leave set.
+        self._file = h5py.File(self._disk, mode, libver=("v108", "v108"))
+
+    def rewind(self, config: Plan, provenance: Mapping[str, Any]) -> dict[str, Any] | None:
+        """Drop what came after the last checkpoint, and return that, if there is one."""
+        self._sites = config.sites
+        self._disk.recover()
+        self._open("r+")
+        self._checkpoint = json.loads(self._file["checkpoint"].attrs["progress"])
+        self._verify_state()
+        kept: dict[str, Any] = self._checkpoint or {"rows": 0, "snapshots": 0}
+        for name in SERIES:
+            self._file["series"][name].resize(kept["rows"], axis=0)
+        for name in self._batch:
+            self._file["fields"][name].resize(kept["snapshots"], axis=0)
+        self._file.attrs.update(config=to_toml(config), **provenance)
+        summary = kept.get("summary") or blank_summary(config, float(self._file.attrs["M0"]))
+        self.commit(summary | {"status": "running", "message": "", "t_end": config.t_end})
+        # Reopening makes HDF5 forget the freed space, whose reuse would all have to be journaled.
+        self._file.close()
+        self._commit_disk(durable=True)
+        self._open("r+")
+        return self._checkpoint
+
+    def _verify_state(self) -> None:
+        if not self._checkpoint:
+            return
+        checksum, entries = 0, self._checkpoint["entries"]
+        for start in range(0, entries, _BATCH):
+            checksum = zlib.crc32(self.read_state(range(start, start + _BATCH)).data, checksum)
+        if checksum != self._checkpoint["checksum"]:
+            raise InputError(
+                f"the checkpoint in {self._path} is damaged; restore a copy, or rerun its config"
+            )
+
+    def _append(self, dataset: Any, values: Real) -> None:
+        start = dataset.shape[0]
+        dataset.resize(start + len(values), axis=0)
+        dataset[start:] = values
+
+    def append_rows(self, columns: Mapping[str, Real]) -> None:
+        for name, values in columns.items():
+            self._append(self._file["series"][name], values)
+
+    def begin_snapshot(self, t: float, origin: float) -> None:
+        if len(self._batch["phi"]) * self._sites >= _BATCH:
+            self._write_batch()
+        self._batch["t"].append(t)
+        self._batch["origin"].append(origin)
+
+    def write_field(self, name: str, first: int, values: Real) -> None:
+        if self._sites <= _SMALL_FIELD:  # then it comes in one piece
+            self._batch[name].append(values)
+            return
+        dataset = self._file["fields"][name]
+        if first == 0:
+            dataset.resize(dataset.shape[0] + 1, axis=0)
+        dataset[-1, first : first + values.size] = values
+
+    def _write_batch(self) -> None:
+        for name, values in self._batch.items():
+            if values:
+                self._append(self._file["fields"][name], np.array(values))
+                values.clear()
+
+    def _spare_slot(self) -> int:
+        return 1 - self._checkpoint["slot"] if self._checkpoint else 0
+
+    def write_state(self, table: Real) -> None:
+        """The next piece of a checkpoint, into the slot that the last one does not use."""
+        if not table.size:
+            return
+        state = self._file["checkpoint/state"]
+        row = self._spare_slot() * state.shape[1] + self._state_rows
+        data = np.ascontiguousarray(table, "<f8").data
+        self._disk.write_directly(data, state.id.get_offset() + 8 * STATE_COLUMNS * row)
+        self._state_rows += len(table)
+        self._state_checksum = zlib.crc32(data, self._state_checksum)
+
+    def read_state(self, rows: range) -> Real:
+        assert self._checkpoint
+        return np.asarray(
+            self._file["checkpoint/state"][self._checkpoint["slot"], rows.start : rows.stop]
+        )
+
+    def commit(self, summary: Mapping[str, Any], checkpoint: dict[str, Any] | None = None) -> None:
+        self._write_batch()
+        attributes = self._file.attrs
+        attributes.modify("generation", attributes["generation"] + 1)
+        attributes.update(status=summary["status"], summary=json.dumps(summary))
+        if checkpoint is not None:
+            self._checkpoint = checkpoint | {
+                "summary": summary,
+                "slot": self._spare_slot(),
+                "entries": self._state_rows,
+                "checksum": self._state_checksum,
+            }
+            self._file["checkpoint"].attrs["progress"] = json.dumps(self._checkpoint)
+            self._state_rows = self._state_checksum = 0
+        self._file.flush()
+        worked = max(time.monotonic() - self._opened, summary["wall_time"])
+        self._commit_disk(durable=self._path is not None and worked > _WORTH_SYNCING)
+
+    def _commit_disk(self, durable: bool) -> None:
+        try:
+            self._disk.commit(durable)
+        except OSError as error:
+            raise StorageError(
+                f"cannot write {self._path or 'the temporary result file'}: {error.strerror}. "
+                "It is intact up to its last checkpoint: free some space, then resume it"
+            ) from error
+
+    def hand_over(self) -> Source:
+        """Stop writing, and say where the result can be read."""
+        source = (
+            OnDisk(self._path) if self._path else Unnamed(open(os.dup(self._raw.fileno()), "rb"))
+        )  # noqa: SIM115
+        self.close()
+        return source
+
+    def close(self) -> None:
+        """Whatever was not committed is dropped."""
+        self._disk.frozen = True
+        if self._file:
+            self._file.close()
+        self._raw.close()

@@ -1,0 +1,63 @@
+"""The band-limited function through values on the lattice: the paper's f_approx."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fsempi.arrays import Complex, Real
+
+_HALF_WIDTH = 22  # of the interpolation window, on the doubled lattice: the error is exp(-11 pi)
+_POINTS_AT_ONCE = 4096
+
+
+def site_positions(length: float, sites: int) -> Real:
+    return (np.arange(sites) - (sites - 1) / 2) * (length / sites)
+
+
+def wave_numbers(length: float, sites: int) -> Real:
+    """In FFT order. An even count is antiperiodic and an odd one periodic."""
+    return 2 * np.pi / length * (np.fft.fftfreq(sites, 1 / sites).round() + (sites % 2 == 0) / 2)
+
+
+class BandLimited:
+    """Real values on the sites of a circle: antiperiodic if their count is even, else periodic."""
+
+    def __init__(self, values: Real, length: float) -> None:
+        self.values, self.length = values, length
+        self._turn = -1.0 if values.size % 2 == 0 else 1.0
+
+    def _filtered(self, factor: Complex) -> Real:
+        sites = self.values.size
+        twist = np.exp(1j * np.pi / sites * np.arange(sites)) if self._turn < 0 else np.ones(1)
+        return np.array((np.fft.ifft(np.fft.fft(self.values / twist) * factor) * twist).real)
+
+    def derivative(self) -> "BandLimited":
+        k = wave_numbers(self.length, self.values.size)
+        return BandLimited(self._filtered(1j * k), self.length)
+
+    def translated(self, distance: float) -> "BandLimited":
+        """f(. + distance)."""
+        k = wave_numbers(self.length, self.values.size)
+        return BandLimited(self._filtered(np.exp(1j * k * distance)), self.length)
+
+    @cached_property
+    def _doubled(self) -> Real:
+        between = self.translated(self.length / self.values.size / 2).values
+        return np.column_stack((self.values, between)).ravel()
+
+    def __call__(self, x: ArrayLike) -> Real:
+        """On a lattice twice as fine, a short windowed sinc gives the Dirichlet sum to round-off."""
+        fine, points = self._doubled, np.asarray(x, dtype=float)
+        index = points.ravel() * (fine.size / self.length) + (self.values.size - 1)
+        result = np.empty(index.size)
+        steepness = np.pi * _HALF_WIDTH / 2
+        for start in range(0, index.size, _POINTS_AT_ONCE):
+            wanted = index[start : start + _POINTS_AT_ONCE, None]
+            near = np.floor(np.nan_to_num(wanted)) + np.arange(1 - _HALF_WIDTH, _HALF_WIDTH + 1)
+            turns, site = np.divmod(near.astype(np.int64), fine.size)
+            gap = wanted - near
+            window = np.sinh(steepness * np.sqrt(1 - (gap / _HALF_WIDTH) ** 2)) / np.sinh(steepness)
+            signed = fine[site] * np.where(turns % 2, self._turn, 1.0)
+            result[start : start + wanted.size] = (signed * np.sinc(gap) * window).sum(1)
+        return result.reshape(points.shape)
