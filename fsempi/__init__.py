@@ -4,10 +4,10 @@ The names below, `fsempi.theory` and `fsempi.plots` are the public API. Each is 
 use, so importing the package starts neither MPI nor PETSc.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from fsempi.errors import CallbackError, FsempiError, FsempiWarning, InputError, StorageError
+from fsempi.lazy import lazy_names
 from fsempi.version import __version__
 
 if TYPE_CHECKING:
@@ -25,24 +25,15 @@ __all__ = [
     "threshold",
 ]  # fmt: skip
 
-_HOMES = {
-    "simulate": "dynamics.entry",
-    "resume": "dynamics.entry",
-    "load": "results.reader",
-    "Run": "results.run",
-    "sweep": "studies.sweeps",
-    "converge": "studies.convergence",
-    "threshold": "studies.thresholds",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(f"fsempi.{_HOMES[name]}"), name)
-    if name in ("plots", "theory"):
-        return import_module(f"fsempi.{name}")
-    raise AttributeError(f"module 'fsempi' has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__ = lazy_names(
+    __name__,
+    simulate="dynamics.entry",
+    resume="dynamics.entry",
+    load="results.reader",
+    Run="results.run",
+    sweep="studies.sweeps",
+    converge="studies.convergence",
+    threshold="studies.thresholds",
+    plots="plots",
+    theory="theory",
+)

@@ -3,6 +3,7 @@
 import codecs
 import re
 import tomllib
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,31 @@ _STRING_OR_OTHER = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[^"']+""")
 
 
 def read_config_file(path: str) -> dict[str, Any]:
+    text, table = _parse(path)
+    return _checked(table, text, 0, path)
+
+
+def read_members_file(path: str) -> list[dict[str, Any]]:
+    text, table = _parse(path)
+    members = table.get("members")
+    if (
+        len(table) > 1
+        or not isinstance(members, list)
+        or not all(isinstance(m, dict) for m in members)
+    ):
+        raise InputError(
+            f"{path} must hold only [[members]] tables, each with the options of one run"
+        )
+    starts = [
+        match.start() for match in re.finditer(r"^[ \t]*\[\[ *members *\]\]", text, re.MULTILINE)
+    ]
+    return [
+        _checked(m, text, start, path)
+        for m, start in zip_longest(members, starts[: len(members)], fillvalue=0)
+    ]
+
+
+def _parse(path: str) -> tuple[str, dict[str, Any]]:
     try:
         data = Path(path).read_bytes()
     except OSError as error:
@@ -43,11 +69,16 @@ def read_config_file(path: str) -> dict[str, Any]:
         ) from None
     if not table:
         raise InputError(f"{path} sets no options; write lines such as beta = -0.9")
+    return text, table
+
+
+def _checked(table: Any, text: str, start: int, path: str) -> dict[str, Any]:
     try:
         return read_options(table)
     except OptionError as error:
-        key = re.search(rf"""^[ \t\["']*{re.escape(error.option)}\b""", text, re.MULTILINE)
-        line = text.count("\n", 0, key.start()) + 1 if key else 1
+        pattern = re.compile(rf"""^[ \t\["']*{re.escape(error.option)}\b""", re.MULTILINE)
+        key = pattern.search(text, start)
+        line = text.count("\n", 0, key.start() if key else start) + 1
         raise InputError(f"{path}, line {line}: {error}") from None
 
 

@@ -6,6 +6,8 @@ import resource
 from contextlib import suppress
 from pathlib import Path
 
+from fsempi.errors import InputError
+
 
 def gigabytes(size: float) -> str:
     return f"{size / 1e9:,.2f} GB" if size < 1e15 else f"{size / 1e9:.1e} GB"
@@ -35,3 +37,11 @@ def available_memory() -> float:
     if address_space != resource.RLIM_INFINITY:
         limits.append(address_space)
     return min(limits)
+
+
+def require_memory(size: float, purpose: str, remedy: str) -> None:
+    if size > 2**26 and size > (available := available_memory()):
+        raise InputError(
+            f"{purpose} needs about {gigabytes(size)} of memory, and the limit is the "
+            f"{gigabytes(available)} available; {remedy}"
+        )

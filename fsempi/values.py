@@ -90,9 +90,8 @@ def choice(*names: str) -> Callable[[Any], str]:
 def duration(value: Any) -> float:
     """Seconds from a number of seconds, or from SLURM's M:S, H:M:S, D-H, D-H:M and D-H:M:S."""
     word = value.strip() if isinstance(value, str) else ""
-    if match := re.fullmatch(r"(\d+)-(\d+)(?::(\d+))?(?::(\d+))?", word):
-        days, hours, minutes, seconds = (int(part or 0) for part in match.groups())
-    elif match := re.fullmatch(r"()(?:(\d+):)?(\d+):(\d+)", word):
+    with_days = re.fullmatch(r"(\d+)-(\d+)(?::(\d+))?(?::(\d+))?", word)
+    if match := with_days or re.fullmatch(r"()(?:(\d+):)?(\d+):(\d+)", word):
         days, hours, minutes, seconds = (int(part or 0) for part in match.groups())
     elif hasattr(value, "hour"):  # TOML reads an unquoted 01:30:00 as a time of day
         days, hours, minutes, seconds = 0, value.hour, value.minute, value.second

@@ -44,9 +44,7 @@ def split_petsc_options(words: list[str]) -> tuple[list[str], list[str]]:
     previous = ""
     for word in words:
         is_file = word.endswith((".toml", ".h5")) and ":" not in word
-        if _PETSC_OPTION.match(word) and word[1:] not in OPTIONS:
-            petsc.append(word)
-        elif (
+        if (_PETSC_OPTION.match(word) and word[1:] not in OPTIONS) or (
             petsc
             and previous == petsc[-1]
             and _PETSC_OPTION.match(previous)
@@ -120,3 +118,26 @@ def checked(read: Any) -> Any:
             raise argparse.ArgumentTypeError(str(error)) from None
 
     return convert
+
+
+def add_output(parser: Parser, text: str) -> None:
+    parser.add_argument("--output", metavar="FILE", help=text)
+    parser.add_argument("--overwrite", action="store_true", help="replace it if it exists")
+
+
+def add_study_options(parser: Parser, directory: str | None) -> None:
+    add_run_options(parser, without=("output", "overwrite"))
+    parser.add_argument(
+        "--ranks-per-run", type=checked(values.count), metavar="N", help="ranks that share one run"
+    )
+    if directory:
+        parser.add_argument(
+            "--directory",
+            default=directory,
+            metavar="DIR",
+            help=f"for all files (default: {directory})",
+        )
+
+
+def kink_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    return read_options({name: getattr(arguments, name) for name in KINK_OPTIONS})

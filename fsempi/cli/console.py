@@ -7,7 +7,8 @@ import shutil
 import sys
 import time
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TextIO
 
 from fsempi.errors import FsempiWarning
@@ -62,12 +63,17 @@ class Console:
     def __exit__(self, *exception: object) -> None:
         self._write(self._results, "")
 
-    def _write(self, stream: TextIO, text: str) -> None:
+    @contextmanager
+    def quiet_if_cut_off(self, stream: TextIO) -> Iterator[None]:
         try:
-            stream.write(text)
+            yield
             stream.flush()
         except BrokenPipeError:  # the reader has had enough, which is no reason to lose a run
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+    def _write(self, stream: TextIO, text: str) -> None:
+        with self.quiet_if_cut_off(stream):
+            stream.write(text)
 
     def _clear_bar(self) -> None:
         if self._bar_shown:
@@ -106,5 +112,8 @@ class Console:
             self._line_due = now + min(max(2.0, now - self._started), 60.0)
 
     def run_progress(self, summary: dict[str, Any]) -> None:
-        text = f"t = {summary['t']:.5g}  beta = {summary['beta']:.4f}  dH = {summary['energy_error']:.0e}"
+        text = "t = {t:.5g}  beta = {beta:.4f}  dH = {energy_error:.0e}".format_map(summary)
         self.progress(summary["t"] / summary["t_end"], text)
+
+    def study_progress(self, started: int, total: int) -> None:
+        self.progress(started / total, f"run {started + 1} of {total}")

@@ -4,6 +4,7 @@ PETSc's own options, such as -ts_view and -log_view, pass through. The output de
 """
 
 from argparse import Namespace
+from typing import Any
 
 import fsempi
 from fsempi.cli.arguments import Parser, add_run_options, given_options
@@ -17,6 +18,6 @@ def add_arguments(parser: Parser) -> None:
 
 
 def execute(arguments: Namespace, console: Console) -> int:
-    options = {"output": "run.h5"} | given_options(arguments)
+    options: dict[str, Any] = {"output": "run.h5"} | given_options(arguments)
     make_config(options)  # refuse what can be refused before MPI starts
     return conclude(console, fsempi.simulate(progress=console.run_progress, **options))

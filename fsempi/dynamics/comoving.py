@@ -43,7 +43,7 @@ class Comoving(Equation):
 
 
 class FourierComoving(SpectralEquation, Comoving):
-    """Derivatives are diagonal, so a right-hand side is one transform each way and one reduction."""
+    """Derivatives are diagonal: a right-hand side is one transform each way and one reduction."""
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)

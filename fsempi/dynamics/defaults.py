@@ -106,8 +106,8 @@ def _check_step(plan: Plan, k_max: float) -> None:
     longest = INTEGRATORS[plan.integrator].stability_limit / ((1 + abs(plan.beta)) * k_max)
     if plan.dt > longest:
         raise InputError(
-            f"{plan.integrator} is unstable at dt = {plan.dt:g} on this lattice: dt must stay below "
-            f"{longest:.3g}, and lower if beta grows. Use dt = {longest / 2:.1g}, or split4"
+            f"{plan.integrator} is unstable at dt = {plan.dt:g} on this lattice: dt must stay "
+            f"below {longest:.3g}, and lower if beta grows. Use dt = {longest / 2:.1g}, or split4"
         )
 
 

@@ -16,11 +16,12 @@ from fsempi.dynamics.integrators import Stepper, check_petsc_options, make_equat
 from fsempi.dynamics.recorder import Recorder
 from fsempi.dynamics.simulation import Monitor, Progress, Simulation
 from fsempi.errors import InputError
-from fsempi.launch import petsc_arguments
 from fsempi.lattice.parallel import Comm, all_or_nothing, on_root, stack_versions, world
+from fsempi.launch import petsc_arguments
+from fsempi.results.outputs import check_output
 from fsempi.results.reader import load, read_run
 from fsempi.results.run import Run
-from fsempi.results.writer import RunWriter, check_output
+from fsempi.results.writer import RunWriter
 from fsempi.theory.kinks import Kink
 
 _RESUME_OPTIONS = ("t_end", "force", "checkpoint_every", "max_wall")
@@ -52,7 +53,7 @@ def simulate(
     the summary so far, a few times a second, on rank 0. Check the result's `status`.
     """
     started, config, watchers = time.monotonic(), make_config(options), _listed(monitors)
-    with _job(comm) as (comm, stack):
+    with job(comm) as (comm, stack):
         _check_agreement(config, comm)
         on_root(comm, lambda: check_output(config.output, config.overwrite))
         problem, cautions = prepare(config, comm)
@@ -85,7 +86,7 @@ def resume(
     started, changes, watchers = time.monotonic(), read_options(options), _listed(monitors)
     if refused := changes.keys() - set(_RESUME_OPTIONS):
         raise InputError(f"{min(refused)} cannot change in mid-run; start a new run instead")
-    with _job(comm) as (comm, stack):
+    with job(comm) as (comm, stack):
         stored = on_root(comm, lambda: load(path))
         t_end = changes.get("t_end", stored.config["t_end"])
         finished = stored.status == "complete" and t_end == stored.config["t_end"]
@@ -116,7 +117,7 @@ def _listed(monitors: Any) -> list[Monitor]:
 
 
 @contextmanager
-def _job(comm: Comm | None) -> Iterator[tuple[Comm, ExitStack]]:
+def job(comm: Comm | None) -> Iterator[tuple[Comm, ExitStack]]:
     """A private communicator, so that no message of ours can meet one of the caller's."""
     with signals.deferred(), ExitStack() as stack:
         private = world(comm).Dup()

@@ -26,7 +26,7 @@ class LabFrame(SpectralEquation):
         self.frames = Frames(self.lattice, self.psi, 0.0)
         self.stranded = False  # the force acted while there was no X to act on
         size = self.lattice.size
-        self._before = tuple(self.anchor.view(complex)[: 2 * size].reshape(2, size))
+        self._old_phi, self._old_pi = self.anchor.view(complex)[: 2 * size].reshape(2, size)
 
     @property
     def lost_at(self) -> float | None:  # type: ignore[override]
@@ -46,6 +46,9 @@ class LabFrame(SpectralEquation):
 
     def _series(self, X: float) -> Real:
         return self.frames.series(self.phi, self.momentum, X, self.site_energy or 0.0)
+
+    def _old_series(self, X: float) -> Real:
+        return self.frames.series(self._old_phi, self._old_pi, X)
 
     def _position(self) -> Position:
         shift, _, _, overlap, beta, haste, _, _ = self.scalars.tolist()
@@ -103,9 +106,7 @@ class LabFrame(SpectralEquation):
         last = self._position()
         if not last.overlap:
             return
-        position, reached = tracking.follow(
-            self.frames, last, dt, lambda X: self.frames.series(*self._before, X), self._series
-        )
+        position, reached = tracking.follow(self.frames, last, dt, self._old_series, self._series)
         self._settle(position)
         if reached == 1:
             self._reading = self._summarise()

@@ -47,7 +47,7 @@ class Watch:
                 < after.overlap
                 < 1.33 * before.overlap
             ):
-                raise self._failure(t, before, f"the overlap jumped to {after.overlap:.3g}")
+                raise self._failure(t, before, "the overlap is changing too fast to follow")
         elif getattr(self._equation, "stranded", False):
             raise Halt(
                 "breakdown",
@@ -67,9 +67,9 @@ class Watch:
         if not self._method.lab_frame and before.overlap < 0.4 * self.health.overlap_i:
             return Halt(
                 "breakdown",
-                f"breakdown after t = {t:.6g}: {symptom}, with the overlap down to "
-                f"{before.overlap:.3g} and beta = {before.beta:.3g}. The kink is being annihilated, "
-                "or nearly so, and X is singular there. Use split4, which carries on through it",
+                f"breakdown after t = {t:.6g}: {symptom}. At overlap {before.overlap:.3g} and "
+                f"beta {before.beta:.3g}, the kink is being annihilated, or nearly so, and X is "
+                "singular there. Use the split4 integrator, which carries on through it",
             )
         cause = f"dt = {config.dt:g} is probably too large"
         courant = config.dt * (1 + abs(before.beta)) * math.pi * config.sites / config.length
@@ -87,9 +87,10 @@ class Watch:
             # The tail falls exponentially in the site count.
             factor = min(math.log(_SOUND_TAIL) / math.log(min(health.tail, 0.1)), 6)
             antiperiodic = self._equation.problem.kink.model.antiperiodic
+            better = fast_site_count(int(factor * config.sites), antiperiodic)
             found["lattice"] = (
                 f"the lattice is too coarse: the top fifth of the spectrum holds {health.tail:.0e} "
-                f"of the energy. Try sites = {fast_site_count(int(factor * config.sites), antiperiodic)}"
+                f"of the energy. Try sites = {better}"
             )
         if health.energy_error > _DOUBTFUL_ENERGY:
             factor = (1e-6 / health.energy_error) ** (1 / self._method.order)
@@ -107,10 +108,11 @@ class Watch:
         sources = [kick.time for kick in config.all_kicks if kick.epsilon] + [0.0] * bool(
             config.force
         )
-        if sources and t > min(sources) + config.length / 2:
+        first = min(sources, default=math.inf)
+        if t > first + config.length / 2:
             found["circle"] = (
-                f"radiation can have gone round the circle from t = {min(sources) + config.length / 2:g}; "
-                f"for a kink alone on the line, use a length above {2 * (config.t_end - min(sources)):g}"
+                f"radiation can have gone round the circle from t = {first + config.length / 2:g}; "
+                f"for a kink alone on the line, use a length above {2 * (config.t_end - first):g}"
             )
         if self._equation.lost_at is not None:
             found["lost"] = (

@@ -76,7 +76,7 @@ def _relax(lattice: Lattice, potential: Potential, beta: float, psi: Complex, ph
         snes.solve(None, solution)
         if snes.getConvergedReason() <= 0:
             raise InputError(
-                f"found no exact kink on {lattice.sites} sites; use more, or start from the continuum"
+                f"found no exact kink on {lattice.sites} sites; use more, or the continuum start"
             )
     finally:
         for thing in (snes, work, solution):

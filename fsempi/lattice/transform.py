@@ -106,7 +106,7 @@ class WholePeriodic(Transform):
     def to_sites(self) -> Real:
         self.spectrum[0] /= _ROOT_HALF
         self._backward()
-        return self._scale_in * self._values[:, None]
+        return np.asarray(self._scale_in * self._values[:, None])
 
     def from_sites(self, sample: Sampler) -> None:
         self._values[:] = self._scale_out * sample(np.arange(self.layout.sites))

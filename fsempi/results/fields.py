@@ -7,7 +7,7 @@ import numpy as np
 
 from fsempi.arrays import Real
 from fsempi.errors import InputError
-from fsempi.memory import available_memory, gigabytes
+from fsempi.memory import require_memory
 from fsempi.results.sources import Source
 
 
@@ -32,13 +32,9 @@ class FieldHistory:
         rows, columns = (*key, slice(None))[:2] if isinstance(key, tuple) else (key, slice(None))
         chosen = np.arange(self.shape[0])[rows]
         width = np.broadcast_to(0.0, self.shape[1])[columns].size
-        if 8 * chosen.size * width > 2**28 and 8 * chosen.size * width > available_memory():
-            raise InputError(
-                f"these snapshots take {gigabytes(8 * chosen.size * width)}, more than the memory "
-                "available; index fewer at a time"
-            )
+        require_memory(8 * chosen.size * width, "reading these snapshots", "index fewer at a time")
         table = self._read(chosen.ravel().tolist(), columns)
-        return table.reshape(chosen.shape + table.shape[1:])[()]  # type: ignore[no-any-return]
+        return table.reshape(chosen.shape + table.shape[1:])[()]
 
 
 class Fields:

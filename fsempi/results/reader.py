@@ -9,8 +9,8 @@ from typing import Any
 
 from fsempi.errors import InputError
 from fsempi.results import locks
-from fsempi.results.layout import FORMAT, FORMAT_VERSION, SERIES
 from fsempi.results.fields import Fields
+from fsempi.results.layout import FORMAT, FORMAT_VERSION, SERIES
 from fsempi.results.run import Run
 from fsempi.results.sources import OnDisk, Source
 

@@ -116,12 +116,16 @@ class Run:
                 t = float(fields.t[row])
                 yield Snapshot(self.kink, t, float(fields.origin[row]), t <= lost_at, phi, pi)
 
+    @property
+    def first_push(self) -> tuple[float, float]:
+        """The time and place from which radiation spreads; the time is infinite if none does."""
+        kicks = [kick["time"] for kick in self.kicks]
+        when = 0.0 if "force" in self.config else min(kicks, default=math.inf)
+        return when, self.config["x0"] + self.config["beta"] * min(when, self.summary["t"])
+
     def positions(self, which: Any = slice(None)) -> motion.Positions:
         """X, the energy maximum, the midpoint crossing and the centre of energy."""
-        kicks = [kick["time"] for kick in self.kicks]
-        struck_at = 0.0 if "force" in self.config else min(kicks, default=math.inf)
-        where = self.config["x0"] + self.config["beta"] * min(struck_at, self.summary["t"])
-        return motion.positions(self.snapshots(which), struck_at, where)
+        return motion.positions(self.snapshots(which), *self.first_push)
 
     def superluminal_intervals(self) -> list[tuple[float, float]]:
         """The stretches of time with |beta| > 1, as finely as the series resolves them."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fsempi import values
-from fsempi.arrays import Real
+from fsempi.arrays import Index, Real
 from fsempi.theory.bandlimited import BandLimited, site_positions
 from fsempi.theory.kinks import Kink
 
@@ -77,6 +77,16 @@ class Snapshot:
         """The same, at any x in the lab frame."""
         return self.comoving(np.asarray(x, dtype=float) - self.origin, quantity)
 
+    def continued(self, sites: Index) -> Real:
+        """phi on sites of any index, continued round the circle by the model's symmetry."""
+        turns, site = np.divmod(sites, self.phi.size)
+        sign = 1 - 2 * (turns % 2) * self._model.antiperiodic
+        return np.asarray(
+            self._model.centre
+            + sign * (self.phi[site] - self._model.centre)
+            + turns * self._model.winding
+        )
+
     def collective(self) -> Marker:
         """X and beta; NaN once X is lost."""
         if not self._has_X:
@@ -109,7 +119,7 @@ class Snapshot:
         """Every kink and antikink, from left to right."""
         model = self._model
         sigma = np.append(self.sigma, self.sigma[0] + self._length)
-        height = np.append(self.phi, self.comoving(sigma[-1])) - model.centre
+        height = np.append(self.phi, self.continued(np.array([self.phi.size]))) - model.centre
         well = np.floor(height / model.winding) if model.winding else -1.0 * (height < 0)
         left = np.flatnonzero(np.diff(well))
         charge = np.sign(np.diff(well)[left])

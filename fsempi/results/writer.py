@@ -17,7 +17,7 @@ from fsempi.arrays import Real
 from fsempi.config import Plan
 from fsempi.config_file import to_toml
 from fsempi.errors import InputError, StorageError
-from fsempi.results import locks, skeleton
+from fsempi.results import locks, outputs, skeleton
 from fsempi.results.journal import JournaledFile
 from fsempi.results.layout import (
     FIELDS,
@@ -32,47 +32,6 @@ from fsempi.results.sources import OnDisk, Source, Unnamed
 _SMALL_FIELD = 2**14  # snapshots up to this size are written in batches
 _BATCH = 2**18
 _WORTH_SYNCING = 2.0  # seconds of work
-
-
-def _busy(path: str) -> InputError:
-    return InputError(
-        f"another run is writing {path}; wait for it, stop it, or choose another file"
-    )
-
-
-def check_output(path: str | None, overwrite: bool) -> None:
-    if path is None:
-        return
-    folder = os.path.dirname(os.path.realpath(path))
-    if os.path.exists(path) or path.endswith(os.sep):
-        if not os.path.isfile(path):
-            raise InputError(f"the output {path} is not a regular file; name a file")
-        if locks.is_claimed(path):
-            raise _busy(path)
-        if not overwrite:
-            raise InputError(
-                f"{path} already exists; choose another output, add --overwrite, or resume it"
-            )
-        if not os.access(path, os.W_OK):
-            raise InputError(f"cannot write {path}: it is read-only; choose another output")
-    if not os.path.isdir(folder):
-        raise InputError(f"cannot write {path}: there is no folder {folder}; create it first")
-    if not os.access(folder, os.W_OK | os.X_OK):
-        raise InputError(f"cannot write in {folder}: permission denied; choose another output")
-
-
-def _publish(draft: str, path: str, overwrite: bool) -> None:
-    check_output(path, overwrite)
-    if not overwrite:
-        try:
-            os.link(draft, path)  # unlike a rename, it fails if a rival got there first
-        except FileExistsError:
-            raise _busy(path) from None
-        except OSError:
-            pass  # no hard links on this file system
-        else:
-            return
-    os.replace(draft, path)
 
 
 class RunWriter:
@@ -90,7 +49,7 @@ class RunWriter:
         """The file gets its name only once it can be resumed."""
         path = config.output and os.path.realpath(config.output)
         run_id = uuid.uuid4().hex
-        draft = path and os.path.join(os.path.dirname(path), f".fsempi-{run_id}.part")
+        draft = path and outputs.draft_for(path)
         writer = None
         try:
             raw = open(draft, "x+b", 0) if draft else tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
@@ -105,7 +64,7 @@ class RunWriter:
             skeleton.build(writer._file, config)
             writer.commit(blank_summary(config, M0))
             if draft and path:
-                _publish(draft, path, config.overwrite)
+                outputs.publish(draft, path, config.overwrite)
         except (OSError, InputError) as error:
             if writer:
                 writer.close()
@@ -131,7 +90,7 @@ class RunWriter:
             raise InputError(f"cannot write {path}: {error.strerror}; resume a copy") from None
         if not locks.claim(raw.fileno()):
             raw.close()
-            raise _busy(os.fspath(path))
+            raise outputs.busy(os.fspath(path))
         return cls(raw, os.path.realpath(path))
 
     def _open(self, mode: str) -> None:
@@ -143,7 +102,8 @@ class RunWriter:
         self._sites = config.sites
         self._disk.recover()
         self._open("r+")
-        self._checkpoint = json.loads(self._file["checkpoint"].attrs["progress"])
+        progress: dict[str, Any] | None = json.loads(self._file["checkpoint"].attrs["progress"])
+        self._checkpoint = progress
         self._verify_state()
         kept: dict[str, Any] = self._checkpoint or {"rows": 0, "snapshots": 0}
         for name in SERIES:
@@ -157,7 +117,7 @@ class RunWriter:
         self._file.close()
         self._commit_disk(durable=True)
         self._open("r+")
-        return self._checkpoint
+        return progress
 
     def _verify_state(self) -> None:
         if not self._checkpoint:
@@ -250,8 +210,10 @@ class RunWriter:
     def hand_over(self) -> Source:
         """Stop writing, and say where the result can be read."""
         source = (
-            OnDisk(self._path) if self._path else Unnamed(open(os.dup(self._raw.fileno()), "rb"))
-        )  # noqa: SIM115
+            OnDisk(self._path)
+            if self._path
+            else Unnamed(os.fdopen(os.dup(self._raw.fileno()), "rb"))
+        )
         self.close()
         return source
 

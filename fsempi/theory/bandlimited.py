@@ -17,7 +17,16 @@ def site_positions(length: float, sites: int) -> Real:
 
 def wave_numbers(length: float, sites: int) -> Real:
     """In FFT order. An even count is antiperiodic and an odd one periodic."""
-    return 2 * np.pi / length * (np.fft.fftfreq(sites, 1 / sites).round() + (sites % 2 == 0) / 2)
+    return np.asarray(
+        2 * np.pi / length * (np.fft.fftfreq(sites, 1 / sites).round() + (sites % 2 == 0) / 2)
+    )
+
+
+def spectral_filter(values: Complex, factor: Complex) -> Complex:
+    """Multiply each Fourier mode along the last axis by its factor."""
+    sites = values.shape[-1]
+    twist = np.exp(1j * np.pi / sites * np.arange(sites)) if sites % 2 == 0 else np.ones(1)
+    return np.asarray(np.fft.ifft(np.fft.fft(values * twist.conj()) * factor) * twist)
 
 
 class BandLimited:
@@ -27,19 +36,16 @@ class BandLimited:
         self.values, self.length = values, length
         self._turn = -1.0 if values.size % 2 == 0 else 1.0
 
-    def _filtered(self, factor: Complex) -> Real:
-        sites = self.values.size
-        twist = np.exp(1j * np.pi / sites * np.arange(sites)) if self._turn < 0 else np.ones(1)
-        return np.array((np.fft.ifft(np.fft.fft(self.values / twist) * factor) * twist).real)
-
     def derivative(self) -> "BandLimited":
         k = wave_numbers(self.length, self.values.size)
-        return BandLimited(self._filtered(1j * k), self.length)
+        return BandLimited(spectral_filter(self.values, 1j * k).real.copy(), self.length)
 
     def translated(self, distance: float) -> "BandLimited":
         """f(. + distance)."""
         k = wave_numbers(self.length, self.values.size)
-        return BandLimited(self._filtered(np.exp(1j * k * distance)), self.length)
+        return BandLimited(
+            spectral_filter(self.values, np.exp(1j * k * distance)).real.copy(), self.length
+        )
 
     @cached_property
     def _doubled(self) -> Real:
@@ -47,7 +53,7 @@ class BandLimited:
         return np.column_stack((self.values, between)).ravel()
 
     def __call__(self, x: ArrayLike) -> Real:
-        """On a lattice twice as fine, a short windowed sinc gives the Dirichlet sum to round-off."""
+        """On a lattice twice as fine, a short windowed sinc equals the Dirichlet sum."""
         fine, points = self._doubled, np.asarray(x, dtype=float)
         index = points.ravel() * (fine.size / self.length) + (self.values.size - 1)
         result = np.empty(index.size)

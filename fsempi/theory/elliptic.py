@@ -103,9 +103,9 @@ class Phi4(EllipticModel):
             case 0:
                 return (phi * phi - 1) ** 2 / 4
             case 1:
-                return phi * (phi * phi - 1)
+                return np.asarray(phi * (phi * phi - 1))
             case 2:
-                return 3 * phi * phi - 1
+                return np.asarray(3 * phi * phi - 1)
         return 6 * phi
 
     def z_unit(self, m: Real) -> Real:

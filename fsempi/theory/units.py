@@ -8,7 +8,7 @@ _QUANTITIES = ("length", "time", "frequency", "energy", "momentum", "force", "ph
 
 
 class Units:
-    """The paper's rescaling. Custom potentials count as V = (m / g)^2 U(g phi), like sine-Gordon."""
+    """The paper's rescaling. A custom V counts as (m / g)^2 U(g phi), like sine-Gordon."""
 
     def __init__(self, model: str, m: float, g: float) -> None:
         name = values.choice("phi4", "sine-gordon", "custom")(model)

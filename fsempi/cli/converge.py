@@ -1,0 +1,95 @@
+"""Run a ladder in length, spacing or dt, and estimate the limit and its error.
+
+A length ladder keeps the spacing of --length and --sites. The folder gets the runs, converge.json
+and converge.png; run it again to continue.
+"""
+
+import json
+import os
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import fsempi
+from fsempi import values
+from fsempi.cli.arguments import Parser, add_study_options, checked, given_options
+from fsempi.cli.console import EXIT_CODES, Console, is_speaker, plain, table
+
+_ADVICE = {
+    "converged": "converged",
+    "round-off": "converged to round-off: further rungs would add nothing",
+    "not converged": "NOT CONVERGED: the error is only a guess, so extend the ladder",
+}
+
+
+def add_arguments(parser: Parser) -> None:
+    add_study_options(parser, "converge")
+    parser.add_argument("--over", required=True, metavar="length|spacing|dt", help="what to refine")
+    ladder = parser.add_mutually_exclusive_group()
+    ladder.add_argument(
+        "--values", nargs="+", type=checked(values.positive), metavar="V", help="the rungs"
+    )
+    ladder.add_argument(
+        "--rungs", type=checked(values.count), default=4, metavar="N",
+        help="or how many, starting from the run's own value (default: 4)",
+    )  # fmt: skip
+    parser.add_argument(
+        "--observables", nargs="+", metavar="NAME",
+        help="of beta, X, H, delta_beta, delta_H and, over dt, phi (default: beta, X and phi)",
+    )  # fmt: skip
+
+
+def execute(arguments: Namespace, console: Console) -> int:
+    options = given_options(arguments)
+    study = fsempi.converge(
+        arguments.directory,
+        arguments.over,
+        arguments.values or arguments.rungs,
+        arguments.observables,
+        ranks_per_run=arguments.ranks_per_run,
+        progress=console.study_progress,
+        **options,
+    )
+    if study["status"] != "complete":
+        console.result(
+            study, f"{study['status']}: {study['message'] or 'run it again to continue'}"
+        )
+        return EXIT_CODES.get(study["status"], 1)
+    if is_speaker():
+        _save(study, arguments.directory)
+    console.result(study, _describe(study) + f"\n\nRuns, JSON and plot: {arguments.directory}")
+    return 0
+
+
+def _save(study: dict[str, Any], directory: str) -> None:
+    from matplotlib.figure import Figure
+
+    from fsempi.results.outputs import new_file
+
+    with new_file(os.path.join(directory, "converge.json"), overwrite=True) as draft:
+        Path(draft).write_text(json.dumps(plain(study), indent=1))
+    figure = Figure(figsize=(6.4, 4.4), layout="constrained")
+    fsempi.plots.convergence(study, figure.add_subplot())
+    with new_file(os.path.join(directory, "converge.png"), overwrite=True) as draft:
+        figure.savefig(draft, dpi=150)
+
+
+def _describe(study: dict[str, Any]) -> str:
+    columns = [
+        [name, *(rung[name] for rung in study["rungs"])] for name in ("length", "sites", "dt")
+    ]
+    columns.insert(2, ["spacing", *(f"{rung['spacing']:.6g}" for rung in study["rungs"])])
+    lines = []
+    for name, found in study["observables"].items():
+        columns += [
+            [name, *found["values"]],
+            ["change", "", *(f"{d:.1e}" for d in found["differences"])],
+        ]
+        kind = "order" if "order" in found else "rate"
+        rate = "" if plain(found[kind]) is None else f"; {kind} {found[kind]:.3g}"
+        parts = ", ".join(f"{source} {error:.1e}" for source, error in found["errors"].items())
+        limit = "on the last rung is good to" if name == "phi" else f"= {found['limit']:.13g} +-"
+        lines.append(
+            f"{name} {limit} {found['error']:.1e} ({parts}){rate}; " + _ADVICE[found["verdict"]]
+        )
+    return "\n".join([table(zip(*columns, strict=True), 13), "", *lines])

@@ -1,0 +1,83 @@
+"""Write a run's series, fields or position measures as CSV, by default beside the file."""
+
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import fsempi
+from fsempi import values
+from fsempi.cli.arguments import Parser, add_output, checked
+from fsempi.cli.console import Console
+from fsempi.errors import InputError
+
+Table = tuple[Sequence[str], Iterable[Sequence[float]]]
+_ROWS_AT_ONCE = 2**14
+
+
+def add_arguments(parser: Parser) -> None:
+    parser.add_argument("file", metavar="FILE", help="the result file")
+    parser.add_argument(
+        "--what", type=checked(values.choice(*_TABLES)), default="series", metavar="|".join(_TABLES)
+    )
+    parser.add_argument(
+        "--time", type=checked(values.number), metavar="T", help="only these fields"
+    )
+    add_output(parser, "the CSV file, or - for standard output")
+
+
+def _rows(columns: Iterable[Any]) -> Iterator[Sequence[float]]:
+    arrays = list(columns)
+    for start in range(0, len(arrays[0]), _ROWS_AT_ONCE):
+        yield from zip(*(a[start : start + _ROWS_AT_ONCE].tolist() for a in arrays), strict=True)
+
+
+def _series(run: Any, time: None) -> Table:
+    columns = run.series | {"E_int": run.E_int, "E_nm": run.E_nm}
+    return list(columns), _rows(columns.values())
+
+
+def _fields(run: Any, time: float | None) -> Table:
+    snapshots = run.snapshots() if time is None else [run.snapshot(time)]
+    return ("t", "sigma", "x", "phi", "pi", "varpi"), (
+        (s.t, *row)
+        for s in snapshots
+        for row in _rows((s.sigma, s.origin + s.sigma, s.phi, s.pi, s.varpi))
+    )
+
+
+def _positions(run: Any, time: None) -> Table:
+    found, columns = run.positions(), {"t": run.fields.t}
+    for name, trajectory in zip(found._fields[:4], found, strict=False):
+        columns |= {f"{name}_x": trajectory.x, f"{name}_velocity": trajectory.velocity}
+    columns["energy_flow"] = found.energy_flow
+    return list(columns), _rows(columns.values())
+
+
+_TABLES: dict[str, Any] = {"series": _series, "fields": _fields, "positions": _positions}
+
+
+def execute(arguments: Namespace, console: Console) -> int:
+    what, source = arguments.what, arguments.file
+    if arguments.time is not None and what != "fields":
+        raise InputError("--time picks a snapshot, so it needs --what fields")
+    if arguments.output == "-" and arguments.json:
+        raise InputError("standard output cannot hold both the CSV and --json; name a file")
+    path = (
+        arguments.output
+        or os.path.splitext(source)[0] + ("" if what == "series" else f"-{what}") + ".csv"
+    )
+    table = _TABLES[what](fsempi.load(source), arguments.time)
+    if os.path.exists(path) and os.path.samefile(path, source):
+        raise InputError(f"{path} is the result file itself; choose another output")
+    from fsempi.results.outputs import new_file, write_csv
+
+    if path == "-":
+        with console.quiet_if_cut_off(sys.stdout):
+            write_csv(sys.stdout, *table)
+        return 0
+    with new_file(path, arguments.overwrite) as draft, open(draft, "w") as file:
+        write_csv(file, *table)
+    console.result({"what": what, "output": path}, path)
+    return 0

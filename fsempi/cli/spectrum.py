@@ -1,0 +1,51 @@
+"""Print the lowest normal-mode frequencies of a moving kink, and save its modes."""
+
+from argparse import Namespace
+
+from fsempi import values
+from fsempi.cli.arguments import (
+    KINK_OPTIONS,
+    Parser,
+    add_options,
+    add_output,
+    checked,
+    kink_options,
+)
+from fsempi.cli.console import Console, table
+
+
+def add_arguments(parser: Parser) -> None:
+    add_options(parser, KINK_OPTIONS)
+    parser.add_argument("--count", type=checked(values.count), default=10, help="(default: 10)")
+    add_output(parser, "an HDF5 file for nu, sigma, psi, eta_varpi and eta_phi")
+
+
+def execute(arguments: Namespace, console: Console) -> int:
+    options, count = kink_options(arguments), arguments.count
+    from fsempi import theory
+
+    kink = theory.Kink(**options)
+    about = {"model": kink.model.name, "length": kink.length, "beta": kink.beta}
+    if arguments.output is not None:
+        import h5py
+
+        from fsempi.results.outputs import new_file
+
+        with (
+            new_file(arguments.output, arguments.overwrite) as draft,
+            h5py.File(draft, "w") as file,
+        ):
+            file.attrs.update(about | options)
+            file.update(theory.normal_modes(kink, count)._asdict())
+    columns = {"nu": theory.frequencies(kink, count)}
+    if kink.model.name != "custom":
+        approximate = theory.ApproximateModes(kink, count)
+        columns["h"] = theory.Lame.of(kink).h(kink.gamma * columns["nu"])
+        columns |= {
+            "n": approximate.n,
+            "nu_approximate": approximate.nu,
+            "h_approximate": approximate.h,
+        }
+    rows = zip(range(1, count + 1), *columns.values(), strict=True)
+    console.result(about | columns, table([("a", *columns), *rows], 11))
+    return 0

@@ -1,0 +1,87 @@
+"""Run a grid or a list of simulations, into one folder with one CSV table.
+
+Run it again to skip finished members and resume interrupted ones.
+"""
+
+import os
+from argparse import Namespace
+from collections import Counter
+from fractions import Fraction
+from typing import Any
+
+import fsempi
+from fsempi import values
+from fsempi.cli.arguments import Parser, add_study_options, given_options
+from fsempi.cli.console import Console, table
+from fsempi.config import option_name, read_options
+from fsempi.config_file import read_members_file
+from fsempi.errors import InputError
+
+_MOST_POINTS = 1_000_000
+
+
+def add_arguments(parser: Parser) -> None:
+    add_study_options(parser, "sweep")
+    parser.add_argument(
+        "--vary", action="append", default=[], metavar="NAME=VALUES",
+        help="an axis of the grid: epsilon=1,2,3.5 or, as FIRST:LAST:COUNT, beta=-0.9:0:10",
+    )  # fmt: skip
+    parser.add_argument(
+        "--members", metavar="FILE", help="a TOML list of [[members]], each with options"
+    )
+    parser.add_argument("--array", action="store_true", help="run this SLURM array task's share")
+
+
+def _axis(text: str) -> tuple[str, list[Any]]:
+    key, _, listed = text.partition("=")
+    if not listed.strip():
+        raise InputError(f"--vary takes NAME=A,B,C or NAME=FIRST:LAST:COUNT, got {text!r}")
+    points: list[Any] = [point.strip() for point in listed.split(",")]
+    if listed.count(":") == 2 and len(points) == 1:
+        first, last = (Fraction(repr(values.number(end))) for end in listed.split(":")[:2])
+        count = values.count(listed.split(":")[2])
+        if not 2 <= count <= _MOST_POINTS:
+            raise InputError(f"--vary {text}: the last number is a count, from 2 to {_MOST_POINTS}")
+        points = [float(first + (last - first) * i / (count - 1)) for i in range(count)]
+    return option_name(key), [read_options({key: point})[option_name(key)] for point in points]
+
+
+def _array_part() -> tuple[int, int]:
+    try:
+        task, first, last = (int(os.environ[f"SLURM_ARRAY_TASK_{n}"]) for n in ("ID", "MIN", "MAX"))
+        step = int(os.environ.get("SLURM_ARRAY_TASK_STEP", "1"))
+        count = int(os.environ["SLURM_ARRAY_TASK_COUNT"])
+    except (KeyError, ValueError):
+        raise InputError(
+            "--array works only inside a SLURM job array; use sbatch --array"
+        ) from None
+    if (last - first) // step + 1 != count:
+        raise InputError("--array needs evenly spaced task numbers, such as --array=0-9")
+    return (task - first) // step, count
+
+
+def execute(arguments: Namespace, console: Console) -> int:
+    options, axes = given_options(arguments), dict(map(_axis, arguments.vary))
+    if len(axes) < len(arguments.vary):
+        raise InputError("an option is varied twice; list all its values in one --vary")
+    if not axes and arguments.members is None:
+        raise InputError("there is nothing to sweep over; add --vary or --members")
+    part = _array_part() if arguments.array else (0, 1)
+    members = None if arguments.members is None else read_members_file(arguments.members)
+    rows = fsempi.sweep(
+        arguments.directory, axes, members, ranks_per_run=arguments.ranks_per_run or 1, part=part,
+        progress=console.study_progress, **options,
+    )  # fmt: skip
+    counts = Counter(row["status"] for row in rows)
+    own = {row["status"] for row in rows if row["part"] == part[0]}
+    status = "interrupted" if own & {"interrupted", "pending", "running"} else "complete"
+    if errors := [row["message"] for row in rows if row["status"] == "error"]:
+        console.note(f"warning: {len(errors)} member(s) could not run; the first: {errors[0]}")
+    if cautioned := sum(bool(row["warnings"]) for row in rows):
+        console.note(f"warning: {cautioned} member(s) have warnings; see the table's last column")
+    if status == "complete" and "error" in own:
+        status = "error"
+    path = os.path.join(arguments.directory, "sweep.csv")
+    text = f"{table(counts.items())}\n\nTable: {path}"
+    console.result({"status": status, "counts": counts, "table": path, "members": rows}, text)
+    return {"complete": 0, "interrupted": 75, "error": 1}[status]

@@ -1,0 +1,17 @@
+"""Lets a package name its API without paying for the imports until they are used."""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+
+def lazy_names(package: str, **homes: str) -> Callable[[str], Any]:
+    """A module `__getattr__` that finds each name in its home module, or as that module."""
+
+    def find(name: str) -> Any:
+        if name not in homes:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        module = import_module(f"{package}.{homes[name]}")
+        return module if homes[name] == name else getattr(module, name)
+
+    return find

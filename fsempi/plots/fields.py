@@ -1,0 +1,113 @@
+"""The field itself, one snapshot in memory at a time and at the picture's resolution."""
+
+import os
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib import animation, colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fsempi.arrays import Real
+from fsempi.errors import InputError
+from fsempi.plots import style
+from fsempi.results.outputs import new_file
+from fsempi.results.run import Run
+from fsempi.results.snapshot import Snapshot
+
+Window = tuple[float, float]
+_PIXELS = 900
+
+
+def _window(run: Run, xlim: Window | None) -> Window:
+    """By default, all that the kink and its radiation can have reached."""
+    if xlim is not None:
+        if not xlim[0] < xlim[1]:
+            raise InputError(f"xlim must go from left to right, got {xlim[0]:g} and {xlim[1]:g}")
+        return xlim
+    reached = [run.fields.origin.min() - 8, run.fields.origin.max() + 8]
+    when, where = run.first_push
+    if when < run.summary["t"]:
+        reached += [where - (run.summary["t"] - when), where + (run.summary["t"] - when)]
+    middle, width = (max(reached) + min(reached)) / 2, min(np.ptp(reached), run.kink.length)
+    return middle - width / 2, middle + width / 2
+
+
+def _pixels(snapshot: Snapshot, window: Window) -> tuple[Real, Real]:
+    """Where a pixel spans many sites it shows their mean, since samples would alias."""
+    edges = np.linspace(*window, _PIXELS + 1)
+    x, per_pixel = (edges[1:] + edges[:-1]) / 2, int((edges[1] - edges[0]) / snapshot.spacing)
+    if per_pixel < 2:
+        return x, snapshot.lab(x)
+    first = np.round(
+        (edges[:-1] - snapshot.origin - snapshot.sigma[0]) / snapshot.spacing + 0.5
+    ).astype(int)
+    return x, np.array([snapshot.continued(np.arange(j, j + per_pixel)).mean() for j in first])
+
+
+def worldsheet(run: Run, ax: Axes | None = None, xlim: Window | None = None) -> Axes:
+    """phi(t, x) in the lab frame, with X(t) drawn over it."""
+    rows = style.some_snapshots(run, 600)
+    window, model = _window(run, xlim), run.kink.model
+    ax = style.axes(ax, "$mx$", "$mt$")
+    lines = [_pixels(snapshot, window) for snapshot in run.snapshots(rows)]
+    image = np.array([values for _, values in lines])
+    span = np.abs(image - model.centre).max()
+    mesh = ax.pcolormesh(
+        lines[0][0], run.fields.t[rows], image, cmap="RdBu_r", vmin=model.centre - span,
+        vmax=model.centre + span, rasterized=True,
+        shading="gouraud" if len(rows) > 20 else "nearest",
+    )  # fmt: skip
+    ax.figure.colorbar(mesh, ax=ax, label=r"$\phi$")
+    shown = style.thinned(run.X)
+    ax.plot(run.X[shown], run.t[shown], color="black", linewidth=0.8, linestyle="--")
+    if run.X_lost_at is not None:
+        ax.plot(run.fields.origin[-1], run.X_lost_at, "x", color="black")
+    ax.set(xlim=window, ylim=(0, run.fields.t[-1] or None))
+    return ax
+
+
+def profiles(
+    run: Run,
+    ax: Axes | None = None,
+    times: Sequence[float] | None = None,
+    xlim: Window | None = None,
+) -> Axes:
+    """phi(x) at stored times; by default five of them."""
+    rows = style.some_snapshots(run, 5)
+    chosen = run.fields.t[rows] if times is None else times
+    window = _window(run, xlim)
+    ax = style.axes(ax, "$mx$", r"$\phi$")
+    for t, shade in zip(chosen, np.linspace(0, 0.85, len(chosen)), strict=True):
+        line = _pixels(run.snapshot(t), window)
+        ax.plot(*line, color=colormaps["viridis"](shade), linewidth=1.2, label=f"$mt$ = {t:g}")
+    ax.set_xlim(window)
+    style.legend(ax, 3)
+    return ax
+
+
+def animate(
+    run: Run, path: str | os.PathLike[str], xlim: Window | None = None, overwrite: bool = False
+) -> None:
+    """Write phi(x) in motion to a GIF, or to an MP4 if ffmpeg is installed."""
+    suffix = os.path.splitext(path)[1].lower()
+    if suffix != ".gif" and not (suffix == ".mp4" and animation.writers.is_available("ffmpeg")):
+        raise InputError("an animation goes to a .gif file, or to .mp4 if ffmpeg is installed")
+    rows = style.some_snapshots(run, 201)
+    window = _window(run, xlim)
+    with new_file(os.fspath(path), overwrite) as draft:
+        frames = [(s.t, s.collective().x, _pixels(s, window)) for s in run.snapshots(rows)]
+        figure = Figure(figsize=(6.4, 3.6))
+        figure.subplots_adjust(0.11, 0.14, 0.97, 0.9)
+        ax = style.axes(figure.add_subplot(), "$mx$", r"$\phi$")
+        heights = np.array([line[1] for _, _, line in frames])
+        ax.set(xlim=window, ylim=(heights.min() - 0.2, heights.max() + 0.2))
+        (curve,) = ax.plot([], [], color=style.BLUE)
+        marker = ax.axvline(0, color=style.RED, linestyle="--", linewidth=1)
+        writer = (animation.PillowWriter if suffix == ".gif" else animation.FFMpegWriter)(fps=20)
+        with writer.saving(figure, draft, dpi=100):
+            for t, X, line in frames:
+                curve.set_data(*line)
+                marker.set_xdata([X, X])
+                ax.set_title(f"mt = {t:.2f}")
+                writer.grab_frame()

@@ -1,0 +1,69 @@
+"""Figures that sum up a run or a study."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fsempi.plots import fields, series, style
+from fsempi.results.run import Run
+
+
+def overview(run: Run, figure: Figure | None = None, xlim: fields.Window | None = None) -> Figure:
+    """The worldsheet, velocity, energy split, profiles, positions and energy balance."""
+    figure = figure or Figure(figsize=(13, 7.4), layout="constrained")
+    (sheet, speed, split), (shapes, places, balance) = figure.subplots(
+        2, 3, gridspec_kw={"wspace": 0.06}
+    )
+    fields.worldsheet(run, sheet, xlim)
+    series.velocity(run, speed)
+    series.energy_split(run, split)
+    fields.profiles(run, shapes, xlim=xlim)
+    series.position_measures(run, places)
+    error = np.abs(run.H - run.H_i - run.work) / run.H.max()
+    shown = style.thinned(error)
+    style.axes(balance, "$mt$", r"$|H - H_i - \mathrm{work}|\,/\,\max H$")
+    balance.semilogy(run.t[shown], np.maximum(error[shown], 1e-16), color=style.BLUE, linewidth=1)
+    balance.margins(x=0)
+    config = run.config
+    kicks = ", ".join(f"{kick['epsilon']:g}" for kick in run.kicks[:4]) + ", ..." * (
+        len(run.kicks) > 4
+    )
+    parts = [
+        style.model_name(run),
+        f"$mL$ = {config['length']:g}",
+        rf"$\beta_i$ = {config['beta']:g}",
+        rf"$\epsilon$ = {kicks}" if kicks else "",
+        f"{config['sites']} sites",
+        config["integrator"],
+        "" if run.status == "complete" else run.status,
+    ]
+    figure.suptitle(",  ".join(filter(None, parts)))
+    return figure
+
+
+def convergence(study: dict[str, Any], ax: Axes | None = None) -> Axes:
+    """The differences between the rungs of a study that `fsempi.converge` returned."""
+    over = study["over"]
+    label = {"length": "$mL$", "spacing": "spacing $ma$", "dt": r"$m\,\Delta t$"}[over]
+    ax = style.axes(ax, label, "change to the next rung")
+    x = [rung[over] for rung in study["rungs"][:-1]]
+    for i, (name, found) in enumerate(study["observables"].items()):
+        kind = "order" if over == "dt" else "rate"
+        rate = (
+            "" if found[kind] is None or math.isnan(found[kind]) else f", {kind} {found[kind]:.3g}"
+        )
+        gaps = np.maximum(np.abs(np.array(found["differences"], float)), 1e-16)
+        ax.loglog(
+            x,
+            gaps,
+            "os^vD"[i % 5] + "-",
+            color=style.COLOURS[i],
+            label=f"{name}: {found['verdict']}{rate}",
+        )
+    ax.set_xticks(x, [f"{value:.4g}" for value in x])
+    ax.set_xticks([], minor=True)
+    style.legend(ax, 2)
+    return ax

@@ -1,0 +1,67 @@
+"""What all figures share."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from fsempi.arrays import Real
+from fsempi.errors import InputError
+from fsempi.results.run import Run
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+)
+COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, "#000000")
+_MOST_POINTS = 4000
+
+
+def axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.figure(figsize=(6.4, 4.4), layout="constrained").add_subplot()
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    return ax
+
+
+def legend(ax: Axes, columns: int = 1, **settings: Any) -> None:
+    """Above the axes, where it can hide no data."""
+    ax.legend(
+        loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False, fontsize="small",
+        borderaxespad=0.1, columnspacing=1.2, handlelength=1.6, **settings,
+    )  # fmt: skip
+
+
+def literal(text: str) -> str:
+    """Users' text, which Matplotlib must not read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def model_name(run: Run) -> str:
+    return {"phi4": r"$\phi^4$", "sine-gordon": "sine-Gordon"}.get(run.config["model"], "custom")
+
+
+def thinned(values: Real) -> Real:
+    """Indices of a few thousand points that keep the extremes of a long series."""
+    if values.size <= _MOST_POINTS:
+        return np.arange(values.size)
+    width = -(-2 * values.size // _MOST_POINTS)
+    bins = np.nan_to_num(np.resize(values, (values.size // width, width)))
+    starts = width * np.arange(len(bins))
+    return np.asarray(
+        np.unique([0, values.size - 1, *(starts + bins.argmin(1)), *(starts + bins.argmax(1))])
+    )
+
+
+def some_snapshots(run: Run, most: int) -> Real:
+    count = run.fields.t.size
+    if count == 0:
+        raise InputError("this run has stored nothing yet; plot it once it has")
+    return np.asarray(np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int)))

@@ -1,0 +1,68 @@
+"""From a ladder of results to a rate, a limit and an honest error."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from fsempi.arrays import Real
+
+
+class Fit(NamedTuple):
+    limit: float
+    error: float
+    rate: float  # the order, or the exponential rate; NaN if too few differences show it
+    verdict: str  # "converged", "round-off" or "not converged"
+
+
+def fit_ladder(
+    scale: Sequence[float],
+    results: Sequence[float],
+    order: int | None,
+    round_off: float,
+    noise: float = 0.0,
+) -> Fit:
+    """The error goes as exp(-rate scale); for a method of a known `order`, `scale` is -log(step).
+
+    Differences below `noise` come from other settings and say nothing of this one.
+    """
+    x, y = np.array(scale), np.array(results)
+    gaps = np.abs(np.diff(y))
+    if not np.isfinite(gaps).all():
+        return Fit(math.nan, math.nan, math.nan, "not converged")
+    floor = max(round_off, noise)
+    clear = int(np.argmax(np.append(gaps <= floor, True)))  # the rungs before the floor
+    rate = math.nan
+    if clear >= 2 and order:
+        rate = _order(x[clear - 2 : clear + 1], gaps[clear - 1] / gaps[clear - 2])
+    elif clear >= 2:
+        rate = -float(np.polyfit(x[:clear], np.log(gaps[:clear]), 1)[0])
+    if gaps[-1] <= floor:
+        error = max(2 * gaps[-1], round_off)
+        return Fit(
+            float(y[-1]), float(error), rate, "round-off" if gaps[-1] <= round_off else "converged"
+        )
+    shrinking = gaps[-1] < 0.7 * gaps[-2]
+    if not (shrinking and rate > 0 and gaps[-1] < 1e-3 * max(1.0, abs(y[-1]))):
+        return Fit(float(y[-1]), float(gaps[-2:].max()), rate, "not converged")
+    # What the rest of the ladder would add, were it to go on at this rate.
+    rest = (y[-1] - y[-2]) / math.expm1(min(rate * (x[-1] - x[-2]), 700))
+    if order and (y[-1] - y[-2]) * (y[-2] - y[-3]) > 0:
+        # A rate above the method's order is a cancellation, which will not last.
+        most = gaps[-1] / math.expm1(min(rate, order) * (x[-1] - x[-2]))
+        return Fit(float(y[-1] + rest), float(most + round_off), rate, "converged")
+    # Exponentially small terms oscillate, so they bound the error but do not predict it.
+    return Fit(float(y[-1]), float(max(gaps[-1], abs(rest))), rate, "converged")
+
+
+def _order(x: Real, ratio: float) -> float:
+    """The p for which three rungs with errors exp(-p x) have this ratio of differences."""
+
+    def mismatch(p: float) -> float:
+        return math.log(-math.expm1(-p * (x[2] - x[1])) / math.expm1(p * (x[1] - x[0])) / ratio)
+
+    if mismatch(0.01) * mismatch(30) > 0:
+        return math.nan
+    return float(optimize.brentq(mismatch, 0.01, 30))

@@ -1,0 +1,189 @@
+"""Runs over a grid or a list of options, into one folder with one table."""
+
+import fcntl
+import hashlib
+import itertools
+import math
+import os
+import time
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from fsempi import values
+from fsempi.config import RunConfig, make_config, option_name, override, read_options
+from fsempi.config_file import to_toml
+from fsempi.dynamics.entry import job, prepare, resume, simulate
+from fsempi.errors import FsempiError, FsempiWarning, InputError
+from fsempi.lattice.parallel import MPI, Comm, on_root
+from fsempi.results.outputs import new_file, write_csv
+from fsempi.results.reader import load_summary
+from fsempi.studies.farm import Farm
+
+Row = dict[str, Any]
+StudyProgress = Callable[[int, int], None]
+TABLE = "sweep.csv"
+_MOST_MEMBERS = 1_000_000
+_COLUMNS = (
+    *("status", "t", "X", "beta", "P", "H", "M0", "P_i", "P_f", "H_i", "H_f", "delta_beta"),
+    *("delta_H", "energy_error", "X_lost_at", "sites", "dt", "wall_time", "file", "message"),
+    "warnings",
+)
+# The state at the end; the option `beta` is the velocity at the start.
+_RENAMED = {name: f"{name}_final" for name in ("t", "X", "beta", "P", "H")}
+
+
+def sweep(
+    directory: str | os.PathLike[str],
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    members: Iterable[Mapping[str, Any]] | None = None,
+    *,
+    ranks_per_run: int = 1,
+    part: tuple[int, int] = (0, 1),
+    comm: Comm | None = None,
+    progress: StudyProgress | None = None,
+    **options: Any,
+) -> list[Row]:
+    """Run `options` with each of `members` laid over it, at each point of the grid `vary`.
+
+    Returns the rows of `directory`/sweep.csv. Finished members are skipped and interrupted ones
+    resumed. `part` = (i, n) runs every n-th member from the i-th, for job arrays. `max_wall`
+    limits the whole sweep.
+    """
+    base, folder = read_options(options), Path(directory)
+    deadline = time.monotonic() + base.pop("max_wall", math.inf)
+    changes = _expand(vary or {}, [{}] if members is None else list(members))
+    configs = [_member_config(base, change, folder) for change in changes]
+    if not 0 <= part[0] < part[1]:
+        raise InputError(f"there is no part {part[0]} of {part[1]}; count from 0")
+    # Two members that are the same run share a file, and must not both write it.
+    distinct = list({config.output: config for config in configs}.values())
+    mine = distinct[part[0] :: part[1]]
+    parts = {config.output: i % part[1] for i, config in enumerate(distinct)}
+    with job(comm) as (comm, _), Farm(comm, values.count(ranks_per_run)) as farm:
+        on_root(comm, lambda: _make_folder(folder))
+
+        def tick(summary: object = None) -> None:
+            if farm.group.rank == 0:
+                farm.poll()
+            if progress and comm.rank == 0:
+                progress(farm.taken, len(mine))
+
+        def work(config: RunConfig) -> Row | None:
+            tick()
+            return _run_member(config, farm, farm.group.bcast(deadline - time.monotonic()), tick)
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FsempiWarning)  # they go into the table
+            known = dict(zip((config.output for config in mine), farm.map(work, mine), strict=True))
+        rows = on_root(comm, lambda: _tabulate(folder, changes, configs, known))
+    return [row | {"part": parts[config.output]} for row, config in zip(rows, configs, strict=True)]
+
+
+def _expand(vary: Mapping[str, Iterable[Any]], members: Sequence[Mapping[str, Any]]) -> list[Row]:
+    axes = {}
+    for key, axis in vary.items():
+        if isinstance(axis, str) or not isinstance(axis, Iterable):
+            raise InputError(f"vary: {key} needs a list of values, got {axis!r}")
+        axes[key] = list(axis)
+    size = len(members) * math.prod(map(len, axes.values()))
+    if not 0 < size <= _MOST_MEMBERS:
+        raise InputError(f"the sweep has {size} members; give between 1 and {_MOST_MEMBERS}")
+    if both := {option_name(key) for m in members for key in m} & set(map(option_name, axes)):
+        raise InputError(f"{min(both)} is both varied and set by the members; keep one")
+    return [
+        read_options({**member, **dict(zip(axes, point, strict=True))})
+        for member in members
+        for point in itertools.product(*axes.values())
+    ]
+
+
+def _member_config(base: Row, change: Row, folder: Path) -> RunConfig:
+    options = override(base, change)
+    if refused := {"output", "overwrite", "max_wall"} & options.keys():
+        raise InputError(
+            f"{min(refused)} does not apply to a study's runs, which it names and keeps"
+        )
+    if callable(options.get("force")):
+        raise InputError("a study cannot tell one Python force from another; give a formula")
+    # The name follows from the options, so a changed sweep can never pick up a stale file.
+    physics = {name: value for name, value in options.items() if name != "checkpoint_every"}
+    digest = hashlib.sha256(to_toml(make_config(physics)).encode()).hexdigest()
+    return make_config(options | {"output": folder / f"run-{digest[:12]}.h5"})
+
+
+def _make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / ".lock").touch()
+    except OSError as error:
+        raise InputError(f"cannot write in {folder}: {error.strerror}; choose another") from None
+
+
+def _run_member(
+    config: RunConfig, farm: Farm, time_left: float, tick: Callable[[Any], None]
+) -> Row | None:
+    path, shared = str(config.output), {"comm": farm.group, "progress": tick}
+    limit = {"max_wall": time_left} if time_left < math.inf else {}
+    settings: dict[str, Any] = shared | limit
+    if time_left <= 0:
+        return None
+    try:
+        stored = on_root(farm.group, lambda: load_summary(path) if os.path.exists(path) else None)
+        if stored and stored["status"] != "interrupted":
+            return stored
+        if stored:
+            run = resume(path, checkpoint_every=config.checkpoint_every, **settings)
+        else:
+            run = simulate(**config.options(), **settings)
+    except FsempiError as error:
+        return {"status": "error", "message": str(error)}
+    if run.status == "interrupted":
+        farm.stop()
+    return run.summary
+
+
+def _look_up(config: RunConfig) -> Row:
+    """A member that this job did not run."""
+    try:
+        if os.path.exists(str(config.output)):
+            return load_summary(str(config.output))
+        prepare(config, MPI.COMM_SELF)
+    except InputError as error:
+        return {"status": "error", "message": str(error)}
+    return {"status": "pending"}
+
+
+def _tabulate(
+    folder: Path, changes: list[Row], configs: list[RunConfig], known: Mapping[Any, Row | None]
+) -> list[Row]:
+    varied = list(dict.fromkeys(name for change in changes for name in change))
+    with open(folder / ".lock", "w") as lock:
+        with suppress(OSError):  # in turn, the last task of an array sees all the others' runs
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        rows = [_row(c, varied, known.get(c.output) or _look_up(c)) for c in configs]
+        with new_file(str(folder / TABLE), overwrite=True) as draft, open(draft, "w") as file:
+            write_csv(file, list(rows[0]), (list(row.values()) for row in rows))
+    return rows
+
+
+def _row(config: RunConfig, varied: list[str], summary: Row) -> Row:
+    found = (summary.get("kicks") or [{}])[0] | summary
+    found["warnings"] = "; ".join(summary.get("warnings", ()))
+    found["file"] = os.path.basename(str(config.output)) if "t" in summary else None
+    row = {name: _cell(getattr(config, name)) for name in varied}
+    for name in _COLUMNS:
+        row[_RENAMED.get(name, name)] = found.get(
+            name, row.get(name) if name in ("sites", "dt") else None
+        )
+    return row
+
+
+def _cell(value: Any) -> Any:
+    return (
+        str([list(v) if isinstance(v, tuple) else v for v in value])
+        if isinstance(value, tuple)
+        else value
+    )

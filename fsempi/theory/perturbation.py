@@ -1,0 +1,188 @@
+"""Perturbation theory in epsilon for one kick. docs/theory.md has the derivation."""
+
+import warnings
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fsempi import values
+from fsempi.arrays import Complex, Real
+from fsempi.errors import FsempiWarning, InputError
+from fsempi.theory.cubic import Cubic
+from fsempi.theory.hill import frequencies
+from fsempi.theory.kinks import Kink
+from fsempi.theory.response import MAX_SITES, Response, checked_times
+
+_RESONANT = 1e-6  # a smaller detuning is not divided by
+_TIMES_AT_ONCE = 512
+
+
+class Coefficients(NamedTuple):
+    """beta = mean + the sums of 2 Re(coefficient exp(-i w t)), with w the shifted nu_a for
+    `first` and `second`, nu_b + nu_c for `C`, and nu_b - nu_c for `R`. `C` and `R` run over
+    the modes `kept` only. Exactly resonant terms grow with t, and are not among these."""
+
+    mean: float
+    first: Real
+    second: Complex
+    C: Complex
+    R: Complex
+
+
+class _Resonance(NamedTuple):
+    mode: int
+    strength: complex
+    frequency: float
+
+
+class _SecondOrder(NamedTuple):
+    free: Complex  # the amplitude at each mode's own frequency
+    pairs: Complex  # beta's coefficient at w_j + w_k
+    resonances: list[_Resonance]
+
+
+class KickResponse(Response):
+    """The kink after a kick of epsilon M0 at t = 0, to `order` 1 or 2 (3 for a kink at rest).
+
+    Second order keeps the modes `kept`: the largest in |b|^2 / nu, until the rest amount to
+    `dropped` of the jump in beta, which is below `tolerance`.
+    """
+
+    def __init__(
+        self,
+        kink: Kink,
+        epsilon: float,
+        order: int = 2,
+        tolerance: float = 1e-10,
+        max_sites: int = MAX_SITES,
+    ) -> None:
+        if order not in (1, 2, 3) or (order == 3 and kink.beta != 0):
+            raise InputError(f"order must be 1 or 2, or 3 if beta is 0; got {order}")
+        self.epsilon, self.order = values.number(epsilon), order
+        super().__init__(kink, tolerance, max_sites)
+        system, impulse = self._system, self.epsilon * kink.M0
+        weights = np.abs(self.b) ** 2 / self.nu
+        ranked = np.argsort(weights)
+        tail = 2 * system.overlap**2 * np.cumsum(weights[ranked])
+        drop = np.count_nonzero(tail <= tolerance)
+        self.kept, self.dropped = np.sort(ranked[drop:]), float(tail[drop - 1]) if drop else 0.0
+
+        # The first-order solution is a sum of vectors e_j exp(-i w_j t): its mean, then each
+        # kept mode, then their conjugates.
+        self._first = impulse * self.b / self.nu
+        mean = -2 * np.tensordot(self._first, self._eta, 1).real
+        ringing = (self._first[:, None, None] * self._eta)[self.kept]
+        self._cubic = Cubic(system)
+        self._terms = self._cubic.directions(
+            np.concatenate((mean[None], ringing, ringing.conj())),
+            impulse * np.eye(1, 2 * self.kept.size + 1)[0],
+        )
+        pull = self._cubic.source(self._terms.pick(0), self._cubic.directions(self._eta))
+        self.frequency_shifts = 2 * system.dot(self._eta.conj(), pull).sum(-1).real
+        self.mean_velocity_shift = float(impulse * weights @ (self.frequency_shifts / self.nu))
+        self._beta_first = impulse * weights
+        self._nu = self.nu if order == 1 else self._shifted_frequencies()
+        self._w = np.concatenate(([0.0], self._nu[self.kept], -self._nu[self.kept]))
+        if abs(impulse) > 0.3 * system.overlap**2:
+            warnings.warn(
+                f"this kick changes beta by {impulse / system.overlap**2:.2g}, too much for "
+                "perturbation theory to be accurate; run the solver",
+                FsempiWarning,
+                stacklevel=2,
+            )
+
+    def _shifted_frequencies(self) -> Real:
+        """A bound mode rings for ever, so that its phase error would soon outgrow all others:
+        it gets its exact frequency about the kink with the final momentum."""
+        kink, shifted = self.kink, self.nu + self.frequency_shifts
+        if bound := np.count_nonzero(kink.gamma * self.nu < 0.95 * kink.model.meson_mass):
+            final = kink.with_momentum(kink.p_beta + self.epsilon * kink.M0)
+            shifted[:bound] = frequencies(final, bound)
+        return np.asarray(shifted)
+
+    def _driven(self) -> Iterator[tuple[int, Complex, list[_Resonance]]]:
+        """For each j: the amplitudes [k >= j, mode] that the pairs (j, k) drive, at w_j + w_k.
+
+        There are too many to store, so each use makes them afresh.
+        """
+        probes = self._system.spacing * self._eta.conj().reshape(self.nu.size, -1).T
+        for j, w in enumerate(self._w):
+            pull = self._cubic.source(self._terms.pick(j), self._terms.pick(slice(j, None)))
+            strength = pull.reshape(len(pull), -1) @ probes
+            strength[1:] *= 2  # for (k, j)
+            if j == 0:  # each mode's pull on itself went into its frequency shift
+                strength[1 + np.arange(self.kept.size), self.kept] = 0
+            # Shifted like the phases, so that a near resonance cancels instead of leaving a pole.
+            detuning = w + self._w[j:, None] - self._nu
+            close = np.abs(detuning) < _RESONANT
+            resonances = [
+                _Resonance(mode, strength[k, mode], w + self._w[j + k])
+                for k, mode in zip(*np.nonzero(close & (strength != 0)), strict=True)
+            ]
+            yield j, strength / np.where(close, np.inf, detuning), resonances
+
+    @cached_property
+    def _second(self) -> _SecondOrder:
+        size, count = self._w.size, self.kept.size
+        free, resonances = np.zeros(self.nu.size, complex), []
+        through_modes, direct = np.zeros((2, size, size), complex)
+        for j, driven, close in self._driven():
+            free -= driven.sum(0)
+            resonances += close
+            through_modes[j, j:] = driven @ self.b.conj()
+            direct[j] = self._cubic.velocity(self._terms.pick(j), self._terms)
+        through_modes = (through_modes + through_modes.T) / 2
+        mirror = np.concatenate(([0], count + 1 + np.arange(count), 1 + np.arange(count)))
+        pairs = direct + through_modes + through_modes[np.ix_(mirror, mirror)].conj()
+        return _SecondOrder(free, pairs, resonances)
+
+    def coefficients(self) -> Coefficients:
+        """The paper's beta_a(1), beta_a(2), beta_C and beta_R, their powers of epsilon included."""
+        if self.order == 1:
+            raise InputError("the second-order coefficients need order = 2")
+        count, (free, pairs, _) = self.kept.size, self._second
+        ahead, behind = slice(1, count + 1), slice(count + 1, None)
+        second = self.b.conj() * free
+        second[self.kept] += 2 * pairs[0, ahead]
+        steady = np.diag(pairs[ahead, behind])
+        mean = self.kink.beta + (self._terms.b[0] + pairs[0, 0] + 2 * steady.sum()).real
+        beats = pairs[ahead, behind] - np.diag(steady)
+        return Coefficients(float(mean), self._beta_first, second, pairs[ahead, ahead], beats)
+
+    def _undriven(self, t: Real) -> Complex:
+        """The second-order amplitudes at the modes' own frequencies, resonant growth included."""
+        result = self._second.free * np.exp(-1j * np.outer(t, self._nu))
+        for mode, strength, frequency in self._second.resonances:
+            middle, detuning = (frequency + self._nu[mode]) / 2, frequency - self._nu[mode]
+            growth = t * np.sinc(detuning * t / (2 * np.pi))
+            result[:, mode] -= 1j * strength * growth * np.exp(-1j * middle * t)
+        return np.asarray(result)
+
+    def amplitudes(self, t: Real) -> Complex:
+        result = self._first * (np.exp(-1j * np.outer(t, self._nu)) - 1)
+        if self.order > 1:
+            result += self._undriven(t)
+            phases = np.exp(-1j * np.outer(t, self._w))
+            for j, driven, _ in self._driven():
+                result += phases[:, j, None] * (phases[:, j:] @ driven)
+        return np.asarray(result)
+
+    def beta(self, t: ArrayLike) -> Real:
+        times = checked_times(t)
+        parts = np.array_split(times.ravel(), times.size // _TIMES_AT_ONCE + 1)
+        return np.concatenate([self._beta(part) for part in parts]).reshape(times.shape)
+
+    def _beta(self, t: Real) -> Real:
+        jump = self._terms.b[0].real
+        beta = self.kink.beta + jump + 2 * np.cos(np.outer(t, self._nu)) @ self._beta_first
+        if self.order > 1:
+            phases = np.exp(-1j * np.outer(t, self._w))
+            beta += ((phases @ self._second.pairs) * phases).sum(1).real
+            beta += 2 * (self._undriven(t) @ self.b.conj()).real
+        if self.order == 3:  # at rest, only the overlap's second-order change enters
+            squeeze = 2 * (self.amplitudes(t) @ self._cubic.directions(self._eta).a).real
+            beta -= 2 * jump * squeeze / self._system.overlap
+        return np.asarray(beta)
