@@ -72,7 +72,7 @@ def choose_layout(sites: int, antiperiodic: bool, ranks: int) -> Layout:
     small = [d for d in range(1, math.isqrt(sites) + 1) if sites % d == 0]
     factors = {n1 for d in small for n1 in (d, sites // d) if n1 > 1 and n1 % 2 != antiperiodic}
     # FFTW is quickest on short strided columns and on rows that fit in cache.
-    ideal = min(math.sqrt(sites), max(32, sites / 4096), 128 + sites / 32768)
+    ideal = min(math.sqrt(sites), max(32, sites / 4096), 64 + sites / 65536)
 
     def cost(layout: Layout) -> float:
         odd_size = antiperiodic and layout.n1 & (layout.n1 - 1) != 0

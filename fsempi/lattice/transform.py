@@ -7,6 +7,7 @@ viewed as real numbers. Phases count from the first site.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from fsempi.theory.model import Model
 
 _ROOT_HALF = math.sqrt(0.5)
 _BLOCK = 8192  # complex numbers worked on at a time, so that they stay in cache
+_IN_CACHE = 2**22  # bytes
 
 # Gives the field on the sites with these indices.
 Sampler = Callable[[Index], Real]
@@ -161,7 +163,6 @@ class FourStep(Transform):
         )
         self._scale_out /= 2
         self.step_in_background = model.winding / layout.sites
-        self._middle = aligned((len(self._rows), layout.n2))
         # The pages under this rank's own rows are never touched, and cost no memory.
         self._inbox = np.empty((layout.row_count, len(self._columns)), complex)
         self._has_mean = not layout.antiperiodic and comm.rank == 0
@@ -175,13 +176,20 @@ class FourStep(Transform):
         return np.asarray(np.exp(1j * np.pi * (doubled * columns / layout.sites)))
 
     def _plan_rows(self, planner: Planner) -> None:
-        spectrum = self.spectrum.reshape(self._middle.shape)
-        together = max(1, 4 * _BLOCK // self.layout.n2)
-        batches = [slice(i, i + together) for i in range(0, len(self._rows), together)]
-        self._rows_backward = [
-            planner.plan(spectrum[b], self._middle[b], 1, False) for b in batches
-        ]
-        self._rows_forward = [planner.plan(self._middle[b], spectrum[b], 1, True) for b in batches]
+        """Large spectra are copied out a few rows at a time and transformed back in: FFTW's
+        strided reads are slow outside the cache, and the copy fills it at streaming speed."""
+        spectrum = self.spectrum.reshape(len(self._rows), self.layout.n2)
+        staged, together = spectrum.nbytes > _IN_CACHE, max(1, 2 * _BLOCK // self.layout.n2)
+        self._middle = spectrum if staged else aligned(spectrum.shape)
+        staging = aligned((together * staged, self.layout.n2))
+        self._row_steps: tuple[list[Callable[[], None]], ...] = ([], [])  # backward, forward
+        for start in range(0, len(self._rows), together):
+            modes, middle = (array[start : start + together] for array in (spectrum, self._middle))
+            for forward, (source, target) in enumerate(((modes, middle), (middle, modes))):
+                if staged:
+                    source = staging[: len(target)]
+                    self._row_steps[forward].append(partial(np.copyto, source, target))
+                self._row_steps[forward].append(planner.plan(source, target, 1, bool(forward)))
 
     def _plan_columns(self, planner: Planner) -> None:
         layout, mine = self.layout, self._columns
@@ -239,16 +247,16 @@ class FourStep(Transform):
     def _to_columns(self) -> None:
         if self._has_mean:
             self.spectrum[0] *= _ROOT_HALF
-        for transform in self._rows_backward:
-            transform()
+        for step in self._row_steps[0]:
+            step()
         if self.layout.ranks > 1:
             self._comm.Alltoallw(self._by_rows, self._by_columns)
 
     def _from_columns(self) -> None:
         if self.layout.ranks > 1:
             self._comm.Alltoallw(self._by_columns, self._by_rows)
-        for transform in self._rows_forward:
-            transform()
+        for step in self._row_steps[1]:
+            step()
         if self._has_mean:
             self.spectrum[0] = _ROOT_HALF * self.spectrum[0].real
             self.spectrum[(self.layout.n2 + 1) // 2 : self.layout.n2] = 0

@@ -1,0 +1,142 @@
+"""Measurements of fsempi. Each runs in a process of its own, under mpiexec or not."""
+
+import resource
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import Any
+
+import numpy as np
+import pyfftw
+from timing import best_time, serve
+
+import fsempi
+from fsempi.config import make_config
+from fsempi.dynamics.entry import prepare
+from fsempi.dynamics.integrators import Stepper, make_equation
+from fsempi.lattice.parallel import MPI
+
+WORLD = MPI.COMM_WORLD
+HIGH_IMPACT = {"beta": -0.9, "epsilon": 3.5}
+
+
+@contextmanager
+def kicked(**options: Any) -> Iterator[Stepper]:
+    """The stepper of a long run, just after the high-impact kick."""
+    problem, _ = prepare(make_config(HIGH_IMPACT | options | {"t_end": 1e6}), WORLD)
+    with closing(make_equation(problem)) as equation, closing(Stepper(equation)) as stepper:
+        equation.start()
+        equation.kick(HIGH_IMPACT["epsilon"] * problem.kink.M0, 0.0)
+        yield stepper
+
+
+def march_time(stepper: Stepper, dt: float, steps: int) -> float:
+    """Steps and the energy check after each: what the peers do, and a little more."""
+    equation, initial = stepper.equation, stepper.equation.state.copy()
+    times = []
+
+    def march() -> None:
+        equation.state[:] = initial
+        equation.changed()
+        equation.read()
+        start = time.perf_counter()
+        for step in range(steps):
+            stepper.step(step * dt, dt)
+            equation.read()
+        times.append(time.perf_counter() - start)
+
+    best_time(march)
+    return min(times)
+
+
+def save_problem(folder: str, options: dict[str, Any], **reference: Any) -> None:
+    """The state that the peers start from, and the final phi that they must reach."""
+    ends = dict.fromkeys(("sample_every", "snapshot_every"), reference["t_end"])
+    run = fsempi.simulate(**HIGH_IMPACT, **options, **reference, **ends)
+    first, psi = run.snapshot(0), run.kink.zero_mode(run.sigma)
+    psi /= np.sqrt(first.spacing * psi @ psi)
+    y = np.concatenate((first.phi, first.varpi))
+    np.savez(
+        f"{folder}/start.npz", y=y, psi=psi, sigma=run.sigma, P=run.P_f, length=run.kink.length
+    )
+    np.save(f"{folder}/expected.npy", run.phi[-1])
+
+
+def bare_transforms(sites: int) -> float:
+    """FFTW's best forward and backward transform of this much data, in one piece."""
+    values = pyfftw.empty_aligned(*((sites, float) if sites % 2 else (sites // 2, complex)))
+    modes = pyfftw.empty_aligned((sites + 1) // 2, complex)
+    settings = {"flags": ("FFTW_MEASURE", "FFTW_DESTROY_INPUT"), "planning_timelimit": 10}
+    forward = pyfftw.FFTW(values, modes, **settings)
+    backward = pyfftw.FFTW(modes, values, direction="FFTW_BACKWARD", **settings)
+    values[:], modes[:] = 0, 0
+    return best_time(lambda: (forward.execute(), backward.execute()))
+
+
+def step_times(folder: str, options: dict[str, Any], dt: float, steps: int) -> dict[str, float]:
+    found = {"transforms": bare_transforms(options["sites"])}
+    for integrator in ("rk4", "split4"):
+        with kicked(integrator=integrator, dt=dt, **options) as stepper:
+            found[integrator] = march_time(stepper, dt, steps) / steps
+    save_problem(folder, options, integrator="rk4", dt=dt, t_end=dt * steps)
+    return found
+
+
+def reference(folder: str, options: dict[str, Any], t_end: float) -> dict[str, float]:
+    save_problem(folder, options, integrator="split6", dt=0.05, t_end=t_end)
+    return {}
+
+
+def work_for_precision(
+    folder: str, options: dict[str, Any], t_end: float, integrator: str, settings: list[float]
+) -> dict[str, float]:
+    """Times the first step count, or tolerance, that brings the field within 1e-6."""
+    expected = np.load(f"{folder}/expected.npy")
+    common = options | {"integrator": integrator, "sample_every": t_end, "snapshot_every": t_end}
+    for setting in settings:
+        choice = {"tolerance": setting} if integrator == "adaptive" else {"dt": t_end / setting}
+        run = fsempi.simulate(**HIGH_IMPACT, **common, **choice, t_end=t_end)
+        if (error := float(np.abs(run.phi[-1] - expected).max())) < 1e-6:
+            break
+    if integrator == "adaptive":
+        seconds = best_time(lambda: fsempi.simulate(**run.config))
+    else:
+        with kicked(**common, **choice) as stepper:
+            seconds = march_time(stepper, choice["dt"], int(setting))
+    return {"seconds": seconds, "error": error, "setting": setting}
+
+
+def peak_bytes() -> int:
+    return int(WORLD.allreduce(1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss))
+
+
+def whole_run(options: dict[str, Any], repeats: int) -> dict[str, float] | None:
+    """Set-up, steps and output, and the memory over that of the same processes at rest."""
+    fsempi.simulate(**HIGH_IMPACT, **options | {"length": 3000, "sites": None, "t_end": 0.1})
+    idle, times = peak_bytes(), []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        run = fsempi.simulate(**HIGH_IMPACT, **options)
+        times.append(time.perf_counter() - start)
+        if len(times) == 1:
+            memory = peak_bytes() - idle
+    found = {"seconds": min(times), "bytes": memory, "beta": run.beta[-1]}
+    return None if WORLD.rank else found
+
+
+def output_share(folder: str, options: dict[str, Any]) -> float:
+    """The share of a run's time that goes on anything but its set-up and its steps."""
+    settings = HIGH_IMPACT | options | {"output": f"{folder}/run.h5", "overwrite": True}
+    run = fsempi.simulate(**settings)
+    with kicked(**options | {"dt": run.config["dt"]}) as stepper:
+        stepping = march_time(stepper, run.config["dt"], run.summary["steps"])
+    whole = best_time(lambda: fsempi.simulate(**settings))
+    set_up = best_time(lambda: fsempi.simulate(**settings | {"t_end": 1e-3, "snapshot_every": 1}))
+    return max(0.0, (whole - set_up - stepping) / whole)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", fsempi.FsempiWarning)
+    tasks = (step_times, reference, work_for_precision, whole_run, output_share)
+    serve({task.__name__: task for task in tasks})

@@ -1,0 +1,206 @@
+"""Measures fsempi beside its peers, in one run, and prints the ratios as Markdown tables."""
+
+import argparse
+import json
+import math
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from timing import best_time
+
+HERE = Path(__file__).parent
+SIZES = {
+    "phi4": (240, 3072, 32768, 409600, 4096000),
+    "sine-gordon": (243, 3375, 30375, 413343, 4100625),
+}
+SPACING = {"phi4": 0.15625, "sine-gordon": 0.11}  # the defaults for the high-impact kick
+T_END = 30.0
+Rows = Iterator[tuple[Any, ...]]
+
+
+def ladder(first: float, ratio: float, rungs: int) -> list[float]:
+    return [first * ratio**i for i in range(rungs)]
+
+
+class Benchmark:
+    def __init__(self, folder: str, jax: bool, largest: int) -> None:
+        self.folder, self.largest = folder, largest
+        self.peers = {"numpy": sys.executable} | (
+            {"jax": f"{sys.prefix}/jax/bin/python"} if jax else {}
+        )
+
+    def call(self, launch: list[str], script: str, task: str, **arguments: Any) -> Any:
+        command = [*launch, str(HERE / script), task, json.dumps(arguments)]
+        return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+
+    def ours(self, task: str, ranks: int = 1, **arguments: Any) -> Any:
+        launch = ["mpiexec", "-n", str(ranks)] * (ranks > 1)
+        return self.call([*launch, sys.executable], "ours.py", task, **arguments)
+
+    def peer(self, library: str, task: str, **arguments: Any) -> Any:
+        return self.call(
+            [self.peers[library]],
+            "peers.py",
+            task,
+            library=library,
+            folder=self.folder,
+            **arguments,
+        )
+
+    def lattices(self, smallest: int = 0, largest: float = math.inf) -> Iterator[dict[str, Any]]:
+        for model, sizes in SIZES.items():
+            for sites in sizes:
+                if smallest <= sites <= min(largest, 1.1 * self.largest):
+                    yield {"model": model, "sites": sites, "length": sites * SPACING[model]}
+
+    def steps(self) -> Rows:
+        """One step. Peers take the same RK4 steps; `differ` is their largest departure in phi."""
+        yield (
+            "model", "sites", "rk4, us", "split4, us", "NumPy / rk4", "JAX / rk4", "rk4 / FFTs",
+            "split4 / FFTs", "split4 / phi4's", "differ",
+        )  # fmt: skip
+        phi4 = {}
+        for options in self.lattices():
+            sites = options["sites"]
+            plan = {"dt": 0.01, "steps": min(200, max(2, 1_000_000 // sites))}
+            ours = self.ours("step_times", folder=self.folder, options=options, **plan)
+            peers = {library: self.peer(library, "rk4", **plan) for library in self.peers}
+            differ = max(peer["error"] for peer in peers.values())
+            if not differ < 1e-7:
+                raise SystemExit(f"a peer disagrees by {differ:.1e} on {options}")
+            like = phi4.setdefault(round(math.log10(sites) - 0.1), ours["split4"] / sites)
+            yield (
+                options["model"], sites, round(1e6 * ours["rk4"]), round(1e6 * ours["split4"]),
+                *(peers[name]["seconds"] / ours["rk4"] if name in peers else "" for name in ("numpy", "jax")),
+                ours["rk4"] / (4 * ours["transforms"]), ours["split4"] / (6 * ours["transforms"]),
+                ours["split4"] / sites / like, f"{differ:.0e}",
+            )  # fmt: skip
+
+    def precision(self) -> Rows:
+        """Time to a field error of 1e-6, 30 time units after the high-impact kick."""
+        yield "model", "sites", "method", "steps or tolerance", "error", "seconds", "over split4"
+        for options in self.lattices(3000, 500_000):
+            self.ours("reference", folder=self.folder, options=options, t_end=T_END)
+            sites, found = options["sites"], {}
+            settings = {
+                "split4": [round(n) for n in ladder(90, 1.08, 24)],
+                "split6": [round(n) for n in ladder(50, 1.08, 24)],
+                "rk4": [round(n) for n in ladder(3000, 1.15, 12)],
+                "adaptive": ladder(1e-4, 0.5, 16),
+            }
+            for name in list(settings)[: 4 if sites < 100_000 else 2]:
+                found[name] = self.ours(
+                    "work_for_precision", folder=self.folder, options=options, t_end=T_END,
+                    integrator=name, settings=settings[name],
+                )  # fmt: skip
+            # The peers control a root mean square, which a longer circle of vacuum dilutes.
+            tolerances = ladder(1e-6 * (3000 / sites) ** 0.5, 0.5, 16)
+            for library in self.peers if sites < 100_000 else ():
+                name = "SciPy DOP853" if library == "numpy" else "Diffrax Dopri8"
+                found[name] = self.peer(library, "adaptive", t_end=T_END, tolerances=tolerances)
+            for name, result in found.items():
+                yield (
+                    options["model"], sites, name, result["setting"], f"{result['error']:.1e}",
+                    result["seconds"], result["seconds"] / found["split4"]["seconds"],
+                )  # fmt: skip
+
+    def scaling(self) -> Rows:
+        """Whole phi4 runs of 100 steps, set-up and two snapshots included."""
+        yield (
+            "integrator",
+            "sites",
+            "1 rank, s",
+            "1 / 2 ranks",
+            "over 409,600 sites",
+            "bytes a site, 1 rank",
+            "2 ranks",
+        )
+        for integrator, dt in (("split4", 0.1), ("rk4", 0.01)):
+            first = None
+            for sites in (n for n in (409_600, 1_048_576, 4_096_000) if n <= 1.1 * self.largest):
+                options = {
+                    "sites": sites, "length": sites * SPACING["phi4"], "integrator": integrator, "dt": dt,
+                    "t_end": 100 * dt, "snapshot_every": 100 * dt,
+                }  # fmt: skip
+                one, two = (
+                    self.ours("whole_run", ranks, options=options, repeats=2) for ranks in (1, 2)
+                )
+                if not abs(one["beta"] - two["beta"]) < 1e-10:
+                    raise SystemExit(f"1 and 2 ranks disagree on {options}")
+                first = first or one["seconds"]
+                yield (
+                    integrator, sites, one["seconds"], one["seconds"] / two["seconds"],
+                    one["seconds"] / first, round(one["bytes"] / sites), round(two["bytes"] / sites),
+                )  # fmt: skip
+
+    def overheads(self) -> Rows:
+        """Everything besides the steps."""
+        yield "measure", "value"
+        for options in self.lattices(0, 500_000):
+            if options["model"] == "phi4":
+                share = self.ours("output_share", folder=self.folder, options=options)
+                yield (
+                    f"default sampling, snapshots and monitors, {options['sites']} sites",
+                    f"{share:.0%}",
+                )
+        short, long = (
+            self.ours(
+                "whole_run", options={"t_end": t_end, "sample_every": t_end / 400}, repeats=1
+            )["bytes"]
+            for t_end in (400, 4000)
+        )
+        yield "peak memory after 40,000 steps less that after 4,000, MB", (long - short) / 1e6
+        paper = "--sites 240 --dt 0.04 --integrator rk4 --beta -0.9 --kick-time 10"
+        run = self.wall(f"fsempi run {paper} --epsilon 3.5 --overwrite".split())
+        imports = self.wall([sys.executable, "-c", "import petsc4py.PETSc, h5py"])
+        yield "the paper's scenario as a command, s", run
+        yield "that over importing petsc4py and h5py", run / imports
+        yield "fsempi --help, s", self.wall(["fsempi", "--help"])
+        one, two = (
+            self.wall(f"mpiexec -n {ranks} fsempi sweep {paper} --vary epsilon=0.1:3.5:400".split())
+            for ranks in (1, 2)
+        )
+        yield "a sweep of 400 such runs on 1 rank, s", one
+        yield "that over the same on 2 ranks", one / two
+
+    def wall(self, command: list[str]) -> float:
+        def run() -> None:
+            shutil.rmtree(f"{self.folder}/sweep", ignore_errors=True)
+            subprocess.run(command, cwd=self.folder, check=True, capture_output=True)
+
+        return best_time(run)
+
+
+def show(title: str, rows: Iterable[tuple[Any, ...]]) -> None:
+    print(f"\n{title}\n")
+    for index, row in enumerate(rows):
+        print(
+            "| " + " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in row) + " |",
+            flush=True,
+        )
+        if index == 0:
+            print("|" + "---|" * len(row))
+
+
+def main() -> None:
+    sections = ("steps", "precision", "scaling", "overheads")
+    parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=sections, default=sections)
+    parser.add_argument("--jax", action="store_true", help="install JAX and Diffrax, and add them")
+    parser.add_argument("--largest", type=float, default=4.1e6, help="the most sites to try")
+    arguments = parser.parse_args()
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    with tempfile.TemporaryDirectory() as folder:
+        benchmark = Benchmark(folder, arguments.jax, arguments.largest)
+        for section in (getattr(benchmark, name) for name in arguments.only):
+            show(section.__doc__, section())
+
+
+if __name__ == "__main__":
+    main()
