@@ -2,11 +2,12 @@
 
 import argparse
 import re
+import sys
 from collections.abc import Iterable
 from typing import Any, NoReturn
 
 from fsempi import values
-from fsempi.cli.console import is_speaker
+from fsempi.cli.console import is_speaker, write
 from fsempi.config import OPTIONS, override, read_options
 from fsempi.config_file import read_config_file
 from fsempi.errors import InputError
@@ -23,9 +24,9 @@ class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see '{self.prog} --help'")
 
-    def print_help(self, file: Any = None) -> None:
+    def _print_message(self, message: str, file: Any = None) -> None:
         if is_speaker():
-            super().print_help(file)
+            write(file or sys.stderr, message)
 
     def refuse(self, word: str) -> NoReturn:
         if not word.startswith("-"):

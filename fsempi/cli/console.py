@@ -24,6 +24,20 @@ def is_speaker() -> bool:
     return launched_tasks()[1] == 0
 
 
+@contextmanager
+def quiet_if_cut_off(stream: TextIO) -> Iterator[None]:
+    try:
+        yield
+        stream.flush()
+    except BrokenPipeError:  # the reader has had enough, which is no reason to lose a run
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def write(stream: TextIO, text: str) -> None:
+    with quiet_if_cut_off(stream):
+        stream.write(text)
+
+
 def plain(value: Any) -> Any:
     """`value` as strict JSON holds it: no arrays, and null for NaN."""
     if hasattr(value, "tolist"):
@@ -61,34 +75,22 @@ class Console:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._write(self._results, "")
-
-    @contextmanager
-    def quiet_if_cut_off(self, stream: TextIO) -> Iterator[None]:
-        try:
-            yield
-            stream.flush()
-        except BrokenPipeError:  # the reader has had enough, which is no reason to lose a run
-            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
-
-    def _write(self, stream: TextIO, text: str) -> None:
-        with self.quiet_if_cut_off(stream):
-            stream.write(text)
+        write(self._results, "")
 
     def _clear_bar(self) -> None:
         if self._bar_shown:
-            self._write(sys.stderr, "\r\033[K")
+            write(sys.stderr, "\r\033[K")
             self._bar_shown = False
 
     def note(self, text: str) -> None:
         if is_speaker():
             self._clear_bar()
-            self._write(sys.stderr, text + "\n")
+            write(sys.stderr, text + "\n")
 
     def result(self, data: dict[str, Any], text: str) -> None:
         if is_speaker():
             self._clear_bar()
-            self._write(self._results, (json.dumps(plain(data)) if self.as_json else text) + "\n")
+            write(self._results, (json.dumps(plain(data)) if self.as_json else text) + "\n")
 
     def fail(self, message: str) -> None:
         self.note(f"fsempi: error: {message}")
@@ -105,7 +107,7 @@ class Console:
             text += f"  {left // 3600}:{left // 60 % 60:02}:{left % 60:02} left"
         if self._on_terminal and is_speaker():
             bar = f"[{'#' * round(20 * fraction):-<20}] {fraction:4.0%}  {text}"
-            self._write(sys.stderr, f"\r{bar[: shutil.get_terminal_size().columns - 1]}\033[K")
+            write(sys.stderr, f"\r{bar[: shutil.get_terminal_size().columns - 1]}\033[K")
             self._bar_shown = True
         elif now >= self._line_due:
             self.note(f"{fraction:4.0%}  {text}")

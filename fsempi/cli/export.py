@@ -9,7 +9,7 @@ from typing import Any
 import fsempi
 from fsempi import values
 from fsempi.cli.arguments import Parser, add_output, checked
-from fsempi.cli.console import Console
+from fsempi.cli.console import Console, quiet_if_cut_off
 from fsempi.errors import InputError
 
 Table = tuple[Sequence[str], Iterable[Sequence[float]]]
@@ -74,7 +74,7 @@ def execute(arguments: Namespace, console: Console) -> int:
     from fsempi.results.outputs import new_file, write_csv
 
     if path == "-":
-        with console.quiet_if_cut_off(sys.stdout):
+        with quiet_if_cut_off(sys.stdout):
             write_csv(sys.stdout, *table)
         return 0
     with new_file(path, arguments.overwrite) as draft, open(draft, "w") as file:

@@ -1,5 +1,6 @@
 """Summarise a result file, even while its run goes on."""
 
+import os
 from argparse import Namespace
 
 from fsempi.cli.arguments import Parser
@@ -14,8 +15,9 @@ def add_arguments(parser: Parser) -> None:
 def execute(arguments: Namespace, console: Console) -> int:
     from fsempi.results.reader import load_summary
 
-    summary = load_summary(arguments.file)
+    path = os.path.abspath(arguments.file)
+    summary = load_summary(path)
     notes = [f"warning: {text}" for text in summary["warnings"]] + [summary["message"]]
-    text = "\n".join([describe(summary, arguments.file), *filter(None, notes)])
-    console.result(summary | {"output": arguments.file}, text)
+    text = "\n".join([describe(summary, path), *filter(None, notes)])
+    console.result(summary | {"output": path}, text)
     return 0

@@ -70,6 +70,19 @@ class Lame:
 
         return bisect_counts(count_below, range(1, values.count(count) + 1), 0.0)
 
+    def approximate_eigenvalues(self, count: int) -> Real:
+        """The double eigenvalues for k -> 1: periodic ones for order 1, antiperiodic for order 2.
+
+        They are h = kappa^2 + n (n + 1), where 2 K kappa + delta(kappa) is a multiple of pi.
+        """
+
+        def count_below(kappa: Real) -> Real:
+            lag = sum(np.arctan(kappa / (j + 1)) for j in range(self.order))
+            return np.asarray(np.floor((self.K * kappa - lag) / math.pi + 0.5))
+
+        kappa = bisect_counts(count_below, range(1, values.count(count) + 1), 0.0)
+        return kappa**2 + self.order * (self.order + 1)
+
     def eigenfunctions(self, count: int, z: ArrayLike, twist: float = 0.0) -> tuple[Real, Complex]:
         """Eigenvalues, and functions [mode, z] of unit norm over a period, by diagonalisation.
 

@@ -82,7 +82,8 @@ def _inverse_iteration(system: Linearised, nu: Real) -> Complex:
             )
             mode = system.eta_from_psi(spectral_filter(source, green), frequency)
             for _ in range(2):  # a degenerate partner is what is left after the first is removed
-                mode -= np.tensordot(system.amplitudes(eta[:a], mode), eta[:a], 1)
+                for sign, earlier in ((1, eta[:a]), (-1, eta[:a].conj())):
+                    mode -= sign * np.tensordot(system.amplitudes(earlier, mode), earlier, 1)
             norm = system.amplitudes(mode[None], mode)[0].real
             if not norm > 0:
                 raise InputError("the modes of so long a circle lie too close to tell apart")

@@ -1,0 +1,52 @@
+import os
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from fsempi.launch import default_to_one_thread
+
+default_to_one_thread()
+os.environ["MPLBACKEND"] = "Agg"
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    """Under --only-mpi, a skipped MPI test fails, and a failure on one rank ends them all."""
+    report = yield
+    if item.config.getoption("only_mpi") and item.get_closest_marker("mpi") and not report.passed:
+        from mpi4py import MPI
+
+        outcome = f"{item.nodeid} {report.outcome} on rank {MPI.COMM_WORLD.rank}"
+        with item.config.pluginmanager.getplugin("capturemanager").global_and_fixture_disabled():
+            print(f"\n{outcome}\n{report.longreprtext}", file=sys.stderr, flush=True)
+        MPI.COMM_WORLD.Abort(1)
+    return report
+
+
+@pytest.fixture
+def comm():
+    from fsempi.lattice.parallel import world
+
+    return world()
+
+
+@pytest.fixture
+def shared_path(comm):
+    """A folder that all ranks see."""
+    folder = Path(comm.bcast(None if comm.rank else tempfile.mkdtemp()))
+    yield folder
+    comm.Barrier()
+    if comm.rank == 0:
+        shutil.rmtree(folder)
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

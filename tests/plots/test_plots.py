@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from PIL import Image
+
+import fsempi
+from fsempi import plots
+
+from support import SMALL, cli, cli_json, near
+
+DRAWINGS = (
+    plots.worldsheet, plots.profiles, plots.velocity, plots.energy_split, plots.position_measures,
+    plots.mode_energies,
+)  # fmt: skip
+
+
+@pytest.fixture(scope="module", params=["gentle", "annihilated"])
+def run(request):
+    hard = {"beta": -0.9, "epsilon": 6, "t_end": 6} if request.param == "annihilated" else {}
+    return fsempi.simulate(snapshot_every=0.5, **SMALL | hard)
+
+
+@pytest.mark.parametrize("draw", DRAWINGS)
+def test_each_plot_labels_the_axes_it_is_given(run, draw, tmp_path):
+    ax = Figure().add_subplot()
+    assert draw(run, ax) is ax
+    assert ax.get_xlabel() and ax.get_ylabel() and ax.has_data()
+    ax.figure.savefig(tmp_path / "a.png", dpi=40)
+
+
+def test_the_curves_are_the_data(run):
+    near(plots.velocity(run, Figure().add_subplot()).lines[0].get_ydata(), run.beta, 0)
+    x, phi = plots.profiles(run, Figure().add_subplot(), times=[0]).lines[0].get_data()
+    near(phi, run.kink.profile(x), 1e-6)
+
+
+def test_a_huge_lattice_is_drawn_at_the_pictures_resolution():
+    run = fsempi.simulate(length=200_000, sites=10**6, t_end=0.1, snapshot_every=0.1)
+    (mesh,) = plots.worldsheet(run, Figure().add_subplot(), xlim=(-1e5, 1e5)).collections
+    assert mesh.get_array().size < 2000
+    near(np.ravel(mesh.get_array())[[0, -1]], [-1, 1], 1e-6)
+
+
+def test_the_command(here):
+    for name, epsilon in (("a", 0.2), ("b", 0.4)):
+        fsempi.simulate(output=f"{name}.h5", **SMALL | {"epsilon": epsilon})
+    assert cli_json("plot", "a.h5")["output"] == "a.png"
+    assert Image.open("a.png").width > 1000
+    assert cli("plot", "a.h5").returncode == 2
+    cli_json("plot", "a.h5", "b.h5", "--output", "both.svg")
+    assert "= 0.4" in (here / "both.svg").read_text()
+    cli_json("plot", "a.h5", "--kind", "velocities", "--output", "v.pdf")
+    assert (here / "v.pdf").read_bytes().startswith(b"%PDF")
+    assert Image.open(cli_json("plot", "a.h5", "--kind", "animation")["output"]).n_frames == 11

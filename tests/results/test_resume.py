@@ -1,0 +1,77 @@
+import shutil
+
+import h5py
+import numpy as np
+import pytest
+
+import fsempi
+from fsempi import InputError
+
+from support import FIXED_STEP, PULSE, ROOT, SMALL, near, same_run
+
+OPTIONS = SMALL | {"dt": 0.04, "force": PULSE, "sample_every": 0.07, "snapshot_every": 0.3}
+
+
+def stop_at(time):
+    return lambda sample: sample.t >= time
+
+
+@pytest.mark.parametrize("integrator", [*FIXED_STEP, "adaptive"])
+def test_stopping_changes_no_bit(tmp_path, integrator):
+    options, path = OPTIONS | {"integrator": integrator}, tmp_path / "a.h5"
+    assert fsempi.simulate(output=path, max_wall=1e-9, **options).t.tolist() == [0]
+    for time in (0.1, 0.3, 1.1):
+        assert fsempi.resume(path, monitors=stop_at(time)).status == "interrupted"
+    resumed, whole = fsempi.resume(path), fsempi.simulate(**options)
+    same_run(resumed, whole, 0)
+    assert (resumed.kicks, resumed.energy_error) == (whole.kicks, whole.energy_error)
+
+
+@pytest.mark.parametrize("first_end", [0.313, 0.84, 1.01])
+@pytest.mark.parametrize("integrator", FIXED_STEP)
+def test_extending_a_finished_run(tmp_path, integrator, first_end):
+    options, path = OPTIONS | {"integrator": integrator, "sites": 96}, tmp_path / "a.h5"
+    fsempi.simulate(output=path, **options | {"t_end": first_end})
+    same_run(fsempi.resume(path, t_end=2), fsempi.simulate(**options), 0)
+
+
+def test_resuming_after_x_is_lost(tmp_path):
+    options = {"length": 30, "beta": -0.9, "epsilon": 6, "t_end": 7}
+    run = fsempi.simulate(output=tmp_path / "a.h5", monitors=stop_at(6), **options)
+    same_run(fsempi.resume(run.path), fsempi.simulate(**options), 0)
+
+
+def test_refusals_leave_the_file_alone(tmp_path):
+    path = tmp_path / "a.h5"
+    fsempi.simulate(output=path, force=np.sin, monitors=stop_at(1), **SMALL)
+    before = path.read_bytes()
+    for changes, message in (
+        ({}, "pass it again"),
+        ({"dt": 1}, "change"),
+        ({"t_end": 0.5}, "already"),
+    ):
+        with pytest.raises(InputError, match=message):
+            fsempi.resume(path, **changes)
+    assert path.read_bytes() == before
+    same_run(fsempi.resume(path, force=np.sin), fsempi.simulate(force=np.sin, **SMALL), 0)
+
+
+def test_a_damaged_checkpoint_is_noticed(tmp_path):
+    run = fsempi.simulate(output=tmp_path / "a.h5", monitors=stop_at(1), **SMALL)
+    with h5py.File(run.path, "r+") as file:
+        file["checkpoint/state"][:, 3, 1] = 0.5
+    with pytest.raises(InputError, match="damaged"):
+        fsempi.resume(run.path)
+
+
+@pytest.mark.parametrize("name", ["v1-split4", "v1-rk4-interrupted", "v1-dense-interrupted"])
+def test_released_files_open_and_resume(tmp_path, name):
+    """Never regenerate these: they stand for the files that users hold."""
+    path = shutil.copy(ROOT / "tests" / "fixtures" / f"{name}.h5", tmp_path)
+    stored = fsempi.load(path)
+    assert stored.attributes["format_version"] == 1
+    assert stored.status == ("interrupted" if "interrupted" in name else "complete")
+    with h5py.File(path) as file:
+        near(stored.beta, file["series/beta"][:], 0)
+        near(stored.pi[:], file["fields/pi"][:], 0)
+    same_run(fsempi.resume(path, t_end=3), fsempi.simulate(**stored.config | {"t_end": 3}), 1e-11)

@@ -1,0 +1,127 @@
+"""What several test modules need."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import numpy as np
+
+import fsempi
+
+ROOT = Path(__file__).parent.parent
+TIMEOUT = 200
+MODELS = ("phi4", "sine-gordon")
+FIXED_STEP = ("split4", "split6", "rk4", "midpoint")
+SMALL = {"length": 20, "beta": -0.5, "epsilon": 0.8, "kick_time": 0.313, "t_end": 2}
+PULSE = "0.4*exp(-(t-1)^2)"
+TYPED = {
+    "phi4": {"potential": "(phi^2 - 1)^2 / 4", "vacua": (-1, 1)},
+    "sine-gordon": {"potential": "1 - cos(phi)", "vacua": (0, "2*pi")},
+}
+LOPSIDED = {"model": "custom", "potential": "(1-cos(phi))*(1+0.6*sin(phi))", "vacua": (0, "2*pi")}
+
+
+def near(found, expected, tolerance):
+    np.testing.assert_allclose(found, expected, rtol=0, atol=tolerance)
+
+
+def gap(first, second):
+    return float(np.abs(np.asarray(first) - np.asarray(second)).max())
+
+
+def same_run(first, second, tolerance):
+    assert first.status == second.status
+    near(first.t, second.t, 0)
+    near(first.fields.t, second.fields.t, 0)
+    for name in first.series.keys() - {"E_beta"}:
+        near(first.series[name], second.series[name], tolerance)
+    near(first.fields.origin, second.fields.origin, tolerance)
+    near(first.phi[:], second.phi[:], tolerance)
+    near(first.pi[:], second.pi[:], tolerance)
+
+
+def sites_for(model, even):
+    return even + (model != "phi4")
+
+
+def observed_order(dt, **options):
+    ends = {"sample_every": options["t_end"], "snapshot_every": options["t_end"]}
+    phi = [fsempi.simulate(dt=dt / n, **ends, **options).phi[-1] for n in (1, 2, 4)]
+    return np.log2(gap(phi[0], phi[1]) / gap(phi[1], phi[2]))
+
+
+ORDER_CASES = [("rk4", 4, 0.02), ("midpoint", 2, 0.04), ("split4", 4, 0.05), ("split6", 6, 0.2)]
+
+
+@contextmanager
+def started(**options):
+    """A stepper whose equation holds the moving kink."""
+    from fsempi.config import make_config
+    from fsempi.dynamics.entry import prepare
+    from fsempi.dynamics.integrators import Stepper, make_equation
+    from fsempi.lattice.parallel import world
+
+    problem, _ = prepare(make_config(options), world())
+    with closing(make_equation(problem)) as equation, closing(Stepper(equation)) as stepper:
+        equation.start()
+        yield stepper
+
+
+def flags(**options):
+    return [word for name, v in options.items() for word in (f"--{name.replace('_', '-')}", v)]
+
+
+def launcher(ranks):
+    return ["mpiexec", "-n", str(ranks)] * (ranks > 1)
+
+
+def environment(**changes):
+    # os.environ, unlike the C environment, is free of what this process's own MPI has set.
+    path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
+    return os.environ | {"PATH": path} | changes
+
+
+def execute(command, env=None, **settings):
+    return subprocess.run(
+        list(map(str, command)), capture_output=True, text=True, timeout=TIMEOUT,
+        env=environment(**env or {}), stdin=subprocess.DEVNULL, **settings,
+    )  # fmt: skip
+
+
+def cli(*words, ranks=1, **settings):
+    return execute([*launcher(ranks), sys.executable, "-m", "fsempi", *words], **settings)
+
+
+def cli_json(*words, code=0, **settings):
+    done = cli(*words, "--json", **settings)
+    assert done.returncode == code, done.stderr
+    return json.loads(done.stdout)
+
+
+def python(source, ranks=1, **settings):
+    return execute([*launcher(ranks), sys.executable, "-c", source], **settings)
+
+
+@contextmanager
+def background(*words, ranks=1):
+    command = [*launcher(ranks), sys.executable, "-m", "fsempi", *map(str, words)]
+    with subprocess.Popen(command, env=environment(), stdin=subprocess.DEVNULL) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + TIMEOUT
+    while not condition():
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.01)
+
+
+def reached(path):
+    return fsempi.load(path).summary["t"] if os.path.exists(path) else -1.0

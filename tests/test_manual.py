@@ -1,0 +1,54 @@
+"""Runs what users are told to run."""
+
+import re
+import sys
+
+import pytest
+
+from support import ROOT, cli_json, execute, python
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return "\n".join(re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL))
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.*")), ids=lambda p: p.name)
+def test_examples(here, path):
+    if path.suffix == ".toml":
+        found = cli_json("run", path)
+        assert found["energy_error"] < 1e-6 and not found["warnings"]
+    else:
+        done = execute([sys.executable, path])
+        assert done.returncode == 0 and done.stdout, done.stderr
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "(?:bash|python)")], ids=lambda p: p.name
+)
+def test_snippets(here, page):
+    """Blocks marked bash or python run; those marked sh install things or need a cluster."""
+    (here / "examples").symlink_to(ROOT / "examples")
+    shell = execute(["bash", "-euo", "pipefail", "-c", blocks(page, "bash")])
+    assert shell.returncode == 0, shell.stderr
+    script = python(blocks(page, "python"))
+    assert script.returncode == 0, script.stderr
+
+
+def test_links_lead_somewhere():
+    links = [
+        (p, link) for p in PAGES for link in re.findall(r"\]\((?!http)([^)#]+)", p.read_text())
+    ]
+    assert links and not [link for page, link in links if not (page.parent / link).exists()]
+
+
+def test_the_paper_in_quick_mode(here):
+    done = execute(
+        [sys.executable, ROOT / "scripts/paper/main.py", "--quick", "--directory", "out"]
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    page = (here / "out" / "index.html").read_text()
+    pictures = re.findall(r'<img src="(.*?)"', page)
+    assert len(pictures) > 15 and all((here / "out" / name).exists() for name in pictures)
+    assert page.count('class="pass"') > 40 and 'class="fail"' not in page

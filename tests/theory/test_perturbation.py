@@ -1,0 +1,96 @@
+from functools import cache
+
+import numpy as np
+import pytest
+
+import fsempi
+from fsempi.theory import ForceResponse, KickResponse, Kink, ToyModel
+
+from reference import MEAN_VELOCITY_SHIFTS, TOY_PEAKS
+from support import MODELS, PULSE, gap, near, sites_for
+
+
+@cache
+def solved(model, length, beta, t_end=8, **drive):
+    return fsempi.simulate(
+        model=model, length=length, sites=sites_for(model, 12 * length), beta=beta, t_end=t_end,
+        integrator="split6", dt=0.05, sample_every=0.25, snapshot_every=t_end, **drive,
+    )  # fmt: skip
+
+
+def residuals(model, beta, epsilon, order):
+    run = solved(model, 12, beta, epsilon=epsilon)
+    response = KickResponse(run.kink, epsilon, order, tolerance=1e-13)
+    phi, varpi = response.fields(8, run.sigma)
+    fields = [gap(phi, run.phi[-1]), gap(varpi, run.varpi[-1])]
+    return np.array([gap(response.beta(run.t), run.beta), *fields])
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("beta", [-0.3, -0.9])
+@pytest.mark.parametrize("model", MODELS)
+def test_residuals_against_the_solver_are_of_the_next_order(model, beta, order):
+    """The paper's second order, as printed, leaves an exponent of 2 here."""
+    ratio = residuals(model, beta, 0.01, order) / residuals(model, beta, 0.005, order)
+    near(np.log2(ratio), order + 1, 0.1)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_third_order_at_rest(model):
+    near(np.log2(residuals(model, 0, 0.04, 3) / residuals(model, 0, 0.02, 3))[0], 5, 0.1)
+
+
+@pytest.mark.parametrize(("model", "beta", "shift"), MEAN_VELOCITY_SHIFTS)
+def test_mean_velocity_shifts(model, beta, shift):
+    response = KickResponse(Kink(model, 40, beta), 0.01)
+    assert response.mean_velocity_shift == pytest.approx(shift * 1e-4, rel=1e-6)
+    assert response.dropped <= response.tolerance
+    assert response.kept.size < response.nu.size
+
+
+def test_the_solver_confirms_the_sign_of_the_mean_shift():
+    measured = 0
+    for epsilon in (0.02, -0.02):  # the third order cancels between the two
+        run = solved("sine-gordon", 10, -0.6, t_end=600, epsilon=epsilon)
+        window = np.sin(np.pi * run.t / 600) ** 6
+        measured += (window @ run.beta / window.sum() - run.kink.with_momentum(run.P_f).beta) / 2
+    predicted = KickResponse(run.kink, 0.02).mean_velocity_shift
+    near(predicted / 0.02**2, 0.005326, 1e-6)
+    assert measured == pytest.approx(predicted, rel=0.05)
+
+
+def test_an_accidental_resonance_leaves_no_pole():
+    run = solved("phi4", 40, -0.29752078, t_end=100, epsilon=0.1)
+    assert gap(KickResponse(run.kink, 0.1).beta(run.t), run.beta) < 1e-3
+
+
+def test_the_coefficients_add_up_to_beta():
+    response, t = KickResponse(Kink("sine-gordon", 12, -0.3), 0.05), 3.7
+    terms = response.coefficients()
+    phases = np.exp(-1j * (response.nu + response.frequency_shifts) * t)
+    kept = phases[response.kept]
+    ringing = (terms.first + terms.second) @ phases + kept @ terms.C @ kept
+    near(terms.mean + 2 * (ringing + kept @ terms.R @ kept.conj()).real, response.beta(t), 1e-12)
+    near(terms.C, terms.C.T, 1e-15)
+    near(terms.R, terms.R.conj().T, 1e-15)
+
+
+def test_first_order_in_a_smooth_force():
+    errors = []
+    for force in (f"0.02*{PULSE}", f"0.01*{PULSE}"):
+        run = solved("phi4", 12, -0.5, force=force)
+        response = ForceResponse(run.kink, force)
+        phi = response.fields(8, run.sigma)[0]
+        errors.append([gap(response.beta(run.t), run.beta), gap(phi, run.phi[-1])])
+    near(np.log2(np.divide(*errors)), 2, 0.1)
+
+
+@pytest.mark.parametrize(("length", "limit"), [(1e6, "memory.*limit"), (400, "max_sites = 2000")])
+def test_too_large_a_request_is_refused(length, limit):
+    with pytest.raises(fsempi.InputError, match=limit):
+        KickResponse(Kink("phi4", length, -0.9), 0.01)
+
+
+@pytest.mark.parametrize(("F0", "peak"), TOY_PEAKS)
+def test_toy_model(F0, peak):
+    near(ToyModel(F0).maximum(np.linspace(0, 14, 561))[1].max(), peak, 1e-3)
