@@ -125,6 +125,15 @@ def whole_run(options: dict[str, Any], repeats: int) -> dict[str, float] | None:
     return None if WORLD.rank else found
 
 
+def growth_over_runs(runs: int) -> int | None:
+    peaks = []
+    for count in (20, runs):
+        for _ in range(count):
+            fsempi.simulate(**HIGH_IMPACT, t_end=4)
+        peaks.append(peak_bytes())
+    return None if WORLD.rank else peaks[1] - peaks[0]
+
+
 def output_share(folder: str, options: dict[str, Any]) -> float:
     """The share of a run's time that goes on anything but its set-up and its steps."""
     settings = HIGH_IMPACT | options | {"output": f"{folder}/run.h5", "overwrite": True}
@@ -138,5 +147,5 @@ def output_share(folder: str, options: dict[str, Any]) -> float:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", fsempi.FsempiWarning)
-    tasks = (step_times, reference, work_for_precision, whole_run, output_share)
+    tasks = (step_times, reference, work_for_precision, whole_run, growth_over_runs, output_share)
     serve({task.__name__: task for task in tasks})

@@ -28,6 +28,16 @@ def ladder(first: float, ratio: float, rungs: int) -> list[float]:
     return [first * ratio**i for i in range(rungs)]
 
 
+# Step counts, or tolerances, in the order in which they are tried.
+OUR_SETTINGS = {
+    "split4": [round(n) for n in ladder(90, 1.08, 30)],
+    "split6": [round(n) for n in ladder(50, 1.08, 30)],
+    "rk4": [round(n) for n in ladder(2000, 1.1, 30)],
+    "adaptive": ladder(1e-3, 0.5, 24),
+}
+PEER_NAMES = {"numpy": "SciPy DOP853", "jax": "Diffrax Dopri8"}
+
+
 class Benchmark:
     def __init__(self, folder: str, jax: bool, largest: int) -> None:
         self.folder, self.largest = folder, largest
@@ -53,10 +63,10 @@ class Benchmark:
             **arguments,
         )
 
-    def lattices(self, smallest: int = 0, largest: float = math.inf) -> Iterator[dict[str, Any]]:
+    def lattices(self, largest: float = math.inf) -> Iterator[dict[str, Any]]:
         for model, sizes in SIZES.items():
             for sites in sizes:
-                if smallest <= sites <= min(largest, 1.1 * self.largest):
+                if sites <= min(largest, 1.1 * self.largest):
                     yield {"model": model, "sites": sites, "length": sites * SPACING[model]}
 
     def steps(self) -> Rows:
@@ -77,7 +87,7 @@ class Benchmark:
             like = phi4.setdefault(round(math.log10(sites) - 0.1), ours["split4"] / sites)
             yield (
                 options["model"], sites, round(1e6 * ours["rk4"]), round(1e6 * ours["split4"]),
-                *(peers[name]["seconds"] / ours["rk4"] if name in peers else "" for name in ("numpy", "jax")),
+                *(peers[n]["seconds"] / ours["rk4"] if n in peers else "" for n in PEER_NAMES),
                 ours["rk4"] / (4 * ours["transforms"]), ours["split4"] / (6 * ours["transforms"]),
                 ours["split4"] / sites / like, f"{differ:.0e}",
             )  # fmt: skip
@@ -85,25 +95,27 @@ class Benchmark:
     def precision(self) -> Rows:
         """Time to a field error of 1e-6, 30 time units after the high-impact kick."""
         yield "model", "sites", "method", "steps or tolerance", "error", "seconds", "over split4"
-        for options in self.lattices(3000, 500_000):
-            self.ours("reference", folder=self.folder, options=options, t_end=T_END)
+        rungs: dict[tuple[str, str], int] = {}
+        for options in self.lattices(500_000):
+            common = {"folder": self.folder, "options": options, "t_end": T_END}
+            self.ours("reference", **common)
             sites, found = options["sites"], {}
-            settings = {
-                "split4": [round(n) for n in ladder(90, 1.08, 24)],
-                "split6": [round(n) for n in ladder(50, 1.08, 24)],
-                "rk4": [round(n) for n in ladder(3000, 1.15, 12)],
-                "adaptive": ladder(1e-4, 0.5, 16),
-            }
-            for name in list(settings)[: 4 if sites < 100_000 else 2]:
-                found[name] = self.ours(
-                    "work_for_precision", folder=self.folder, options=options, t_end=T_END,
-                    integrator=name, settings=settings[name],
-                )  # fmt: skip
             # The peers control a root mean square, which a longer circle of vacuum dilutes.
-            tolerances = ladder(1e-6 * (3000 / sites) ** 0.5, 0.5, 16)
-            for library in self.peers if sites < 100_000 else ():
-                name = "SciPy DOP853" if library == "numpy" else "Diffrax Dopri8"
-                found[name] = self.peer(library, "adaptive", t_end=T_END, tolerances=tolerances)
+            tolerances = ladder(1e-6 * (3000 / sites) ** 0.5, 0.5, 20)
+            methods = OUR_SETTINGS if sites < 10_000 else dict(list(OUR_SETTINGS.items())[:2])
+            for name, settings in (methods | dict.fromkeys(self.peers, tolerances)).items():
+                # A smaller lattice has shown where to start.
+                first = max(0, rungs.get((options["model"], name), 0) - 2 * (sites < 100_000))
+                if name in self.peers:
+                    result = self.peer(name, "adaptive", t_end=T_END, tolerances=settings[first:])
+                else:
+                    result = self.ours(
+                        "work_for_precision", integrator=name, settings=settings[first:], **common
+                    )
+                if not result["error"] < 1e-6:
+                    raise SystemExit(f"{name} never came within 1e-6 on {options}")
+                rungs[options["model"], name] = settings.index(result["setting"]) * (sites > 1000)
+                found[PEER_NAMES.get(name, name)] = result
             for name, result in found.items():
                 yield (
                     options["model"], sites, name, result["setting"], f"{result['error']:.1e}",
@@ -125,8 +137,8 @@ class Benchmark:
             first = None
             for sites in (n for n in (409_600, 1_048_576, 4_096_000) if n <= 1.1 * self.largest):
                 options = {
-                    "sites": sites, "length": sites * SPACING["phi4"], "integrator": integrator, "dt": dt,
-                    "t_end": 100 * dt, "snapshot_every": 100 * dt,
+                    "sites": sites, "length": sites * SPACING["phi4"], "integrator": integrator,
+                    "dt": dt, "t_end": 100 * dt, "snapshot_every": 100 * dt,
                 }  # fmt: skip
                 one, two = (
                     self.ours("whole_run", ranks, options=options, repeats=2) for ranks in (1, 2)
@@ -136,13 +148,13 @@ class Benchmark:
                 first = first or one["seconds"]
                 yield (
                     integrator, sites, one["seconds"], one["seconds"] / two["seconds"],
-                    one["seconds"] / first, round(one["bytes"] / sites), round(two["bytes"] / sites),
+                    one["seconds"] / first, *(round(run["bytes"] / sites) for run in (one, two)),
                 )  # fmt: skip
 
     def overheads(self) -> Rows:
         """Everything besides the steps."""
         yield "measure", "value"
-        for options in self.lattices(0, 500_000):
+        for options in self.lattices(500_000):
             if options["model"] == "phi4":
                 share = self.ours("output_share", folder=self.folder, options=options)
                 yield (
@@ -156,6 +168,8 @@ class Benchmark:
             for t_end in (400, 4000)
         )
         yield "peak memory after 40,000 steps less that after 4,000, MB", (long - short) / 1e6
+        growth = self.ours("growth_over_runs", 2, runs=200)
+        yield "peak memory gained over 200 runs on 2 ranks, MB", growth / 1e6
         paper = "--sites 240 --dt 0.04 --integrator rk4 --beta -0.9 --kick-time 10"
         run = self.wall(f"fsempi run {paper} --epsilon 3.5 --overwrite".split())
         imports = self.wall([sys.executable, "-c", "import petsc4py.PETSc, h5py"])

@@ -14,7 +14,7 @@ from support import ROOT, TIMEOUT, environment, execute, wait_until
 
 CONFIG = """\
 ClusterName=private
-SlurmctldHost=localhost(127.0.0.1)
+SlurmctldHost=localhost({address})
 SlurmctldPort={ports[0]}
 SlurmdPort={ports[1]}
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
@@ -31,7 +31,7 @@ TaskPlugin=task/none
 SelectType=select/cons_tres
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
 SlurmdParameters=config_overrides
-NodeName=localhost NodeAddr=127.0.0.1 CPUs=2
+NodeName=localhost NodeAddr={address} CPUs=2
 PartitionName=private Nodes=localhost Default=YES State=UP
 """
 
@@ -52,7 +52,10 @@ def slurm():
             patch.delenv(name)
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         config, key = folder / "slurm.conf", folder / "key"
-        config.write_text(CONFIG.format(ports=free_ports(), user=getpass.getuser(), folder=folder))
+        address = socket.gethostbyname(socket.gethostname())  # where the daemons will listen
+        assert address.startswith("127."), "map this host's name to 127.0.0.1 in /etc/hosts"
+        site = {"address": address, "ports": free_ports(), "user": getpass.getuser()}
+        config.write_text(CONFIG.format(folder=folder, **site))
         key.touch(0o600)
         key.write_bytes(os.urandom(128))
         env = {"SLURM_CONF": str(config), "FSEMPI_HOME": str(ROOT)}

@@ -5,6 +5,7 @@ import json
 import time
 
 import fsempi
+
 from reference import SCENARIOS
 from support import ROOT, flags, near, reached, same_run, wait_until
 
