@@ -149,6 +149,5 @@ class DenseComoving(Comoving):
 
     def close(self) -> None:
         super().close()
-        self._whole.close()
         for thing in (self._D, self._left, self._right, *self._translations.values()):
             thing.destroy()

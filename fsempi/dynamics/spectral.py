@@ -71,7 +71,3 @@ class SpectralEquation(Equation):
         modes = table[:, 0].astype(np.int64)
         self.lattice.place(modes, table[:, 1] + 1j * table[:, 2], self.phi)
         self.lattice.place(modes, table[:, 3] + 1j * table[:, 4], self.momentum)
-
-    def close(self) -> None:
-        super().close()
-        self.lattice.close()

@@ -7,10 +7,11 @@ import numpy as np
 
 from fsempi.arrays import Complex, Index, Real
 from fsempi.lattice import mode_kernels
+from fsempi.lattice.four_step import FourStep
 from fsempi.lattice.layout import Layout, choose_layout
 from fsempi.lattice.parallel import Comm
-from fsempi.lattice.plans import aligned
-from fsempi.lattice.transform import make_transform
+from fsempi.lattice.plans import Planner, aligned
+from fsempi.lattice.transform import Transform, WholeAntiperiodic, WholePeriodic
 from fsempi.theory.model import Model
 
 PIECE = 2**16  # the most numbers that a rank collects or builds at a time
@@ -18,6 +19,21 @@ PIECE = 2**16  # the most numbers that a rank collects or builds at a time
 
 def pieces(total: int, size: int = PIECE) -> Iterator[range]:
     return (range(start, min(start + size, total)) for start in range(0, total, size))
+
+
+def _make_transform(
+    layout: Layout, model: Model, length: float, comm: Comm, seconds: float
+) -> Transform:
+    planner = Planner(seconds)
+    transform: Transform
+    if not layout.whole:
+        transform = FourStep(layout, model, length, planner, comm)
+    elif layout.antiperiodic:
+        transform = WholeAntiperiodic(layout, model, length, planner)
+    else:
+        transform = WholePeriodic(layout, model, length, planner)
+    planner.remember()
+    return transform
 
 
 class Lattice:
@@ -31,7 +47,7 @@ class Lattice:
         self.model, self.length, self.sites, self.comm = model, length, sites, comm
         self.spacing = length / sites
         self.layout = layout or choose_layout(sites, model.antiperiodic, comm.size)
-        self.transform = make_transform(self.layout, model, length, comm, seconds)
+        self.transform = _make_transform(self.layout, model, length, comm, seconds)
         self.spectrum = self.transform.spectrum
         self.size = self.spectrum.size
         self.k = aligned(self.size, float)
@@ -40,9 +56,6 @@ class Lattice:
             self.k[slots.start : slots.stop] = 2 * math.pi / length * n
         # The background's constant slope is one coefficient, in the first slot of rank 0.
         self.ramp = model.winding / math.sqrt(length) if comm.rank == 0 else 0.0
-
-    def close(self) -> None:
-        self.transform.close()
 
     def modes(self, slots: range) -> Index:
         return self.layout.signed_modes(self.comm.rank, slots)

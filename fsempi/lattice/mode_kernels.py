@@ -1,6 +1,6 @@
 """Loops over Fourier modes: the middle of the four-step transform, translations and sums."""
 
-from fsempi.arrays import Complex, Real
+from fsempi.arrays import Complex, Index, Real
 from fsempi.lattice.base_kernels import dot, kernel, phase, scaled, turned
 
 
@@ -54,6 +54,22 @@ def scatter_columns(
         if width % 2:
             last = direct[pairs] + mirrored[pairs].conjugate()
             target[width - 1] = last * (lead * twiddle[width - 1]).conjugate()
+
+
+@kernel
+def pack_rows(
+    rows: Complex, first_row: int, edges: Index, own: int, box: Complex, unpack: bool
+) -> None:
+    """Copy the other ranks' columns, which start at `edges`, to one block each in `box`."""
+    height = box.size // rows.shape[1]
+    for row in range(rows.shape[0]):
+        for rank in range(edges.size - 1):
+            width = (edges[rank + 1] - edges[rank]) * (rank != own)
+            strided = rows[row, edges[rank] :]
+            packed = box[height * edges[rank] + (first_row + row) * width :]
+            source, target = (packed, strided) if unpack else (strided, packed)
+            for i in range(width):
+                target[i] = source[i]
 
 
 @kernel

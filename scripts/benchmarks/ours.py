@@ -111,9 +111,10 @@ def peak_bytes() -> int:
     return int(WORLD.allreduce(1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss))
 
 
-def whole_run(options: dict[str, Any], repeats: int) -> dict[str, float] | None:
+def whole_run(folder: str, options: dict[str, Any], repeats: int) -> dict[str, float] | None:
     """Set-up, steps and output, and the memory over that of the same processes at rest."""
     fsempi.simulate(**HIGH_IMPACT, **options | {"length": 3000, "sites": None, "t_end": 0.1})
+    options |= {"output": f"{folder}/run.h5", "overwrite": True}
     idle, times = peak_bytes(), []
     for _ in range(repeats):
         start = time.perf_counter()

@@ -3,6 +3,7 @@
 It shares no code with fsempi, and takes its initial state from a file.
 """
 
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -109,9 +110,13 @@ def adaptive(library: str, folder: str, t_end: float, tolerances: list[float]) -
             ).y[:, 0]
 
     for tolerance in tolerances:
-        if (error := _error(solve(tolerance), folder)) < 1e-6:
+        started = time.perf_counter()
+        error, seconds = _error(solve(tolerance), folder), time.perf_counter() - started
+        if error < 1e-6:
             break
-    return {"seconds": best_time(lambda: solve(tolerance)), "error": error, "setting": tolerance}
+    if seconds < 40:  # a longer solve dwarfs its compilation, and averages out the noise
+        seconds = best_time(lambda: solve(tolerance))
+    return {"seconds": seconds, "error": error, "setting": tolerance}
 
 
 def _error(y: Any, folder: str) -> float:

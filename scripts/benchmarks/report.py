@@ -141,7 +141,8 @@ class Benchmark:
                     "dt": dt, "t_end": 100 * dt, "snapshot_every": 100 * dt,
                 }  # fmt: skip
                 one, two = (
-                    self.ours("whole_run", ranks, options=options, repeats=2) for ranks in (1, 2)
+                    self.ours("whole_run", ranks, folder=self.folder, options=options, repeats=3)
+                    for ranks in (1, 2)
                 )
                 if not abs(one["beta"] - two["beta"]) < 1e-10:
                     raise SystemExit(f"1 and 2 ranks disagree on {options}")
@@ -163,7 +164,10 @@ class Benchmark:
                 )
         short, long = (
             self.ours(
-                "whole_run", options={"t_end": t_end, "sample_every": t_end / 400}, repeats=1
+                "whole_run",
+                folder=self.folder,
+                options={"t_end": t_end, "sample_every": t_end / 400},
+                repeats=1,
             )["bytes"]
             for t_end in (400, 4000)
         )

@@ -1,7 +1,5 @@
 """Each check runs on one rank, and again under MPI."""
 
-from contextlib import closing
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -32,7 +30,7 @@ COUNTS = [4, 5, 6, 9, 30, 45, 241, 240, 254, 1155, 2310, 40_000, 50_625, 1_600_0
 
 def lattice_of(sites, layout=None):
     model = Kink(MODELS[sites % 2]).model
-    return closing(Lattice(model, LENGTH, sites, WORLD, layout=layout))
+    return Lattice(model, LENGTH, sites, WORLD, layout=layout)
 
 
 def put(lattice, values):
@@ -63,16 +61,16 @@ def check_against_numpy(lattice, seed):
 @everywhere
 @pytest.mark.parametrize("sites", COUNTS)
 def test_chosen_layouts(sites, _):
-    with lattice_of(sites) as lattice:
-        check_against_numpy(lattice, sites)
+    lattice = lattice_of(sites)
+    check_against_numpy(lattice, sites)
 
 
 @everywhere
 @given(st.integers(2, 24), st.integers(1, 24), st.integers(0, 99))
 def test_any_factorisation(_, n1, n2, seed):
     n2 |= n1 % 2
-    with lattice_of(n1 * n2, Layout(n1, n2, n1 % 2 == 0, WORLD.size)) as lattice:
-        check_against_numpy(lattice, seed)
+    lattice = lattice_of(n1 * n2, Layout(n1, n2, n1 % 2 == 0, WORLD.size))
+    check_against_numpy(lattice, seed)
 
 
 @everywhere
@@ -80,18 +78,18 @@ def test_any_factorisation(_, n1, n2, seed):
 def test_the_dense_and_fft_mats_are_one_operator(sites, _):
     values, mine = np.random.default_rng(1).normal(size=sites), slac.own_sites(sites, WORLD)
     function = BandLimited(values, LENGTH)
-    with lattice_of(sites) as lattice:
-        for matrix, expected in (
-            (slac.dense_derivative(LENGTH, sites, WORLD), function.derivative()),
-            (slac.fft_derivative(lattice), function.derivative()),
-            (slac.dense_translation(0.3, sites, WORLD), function.translated(0.3 * LENGTH / sites)),
-        ):
-            source, target = matrix.createVecs()
-            source.array[:] = values[mine]
-            matrix.mult(source, target)
-            near(target.array, expected.values[mine], 1e-12)
-            for thing in (matrix, source, target):
-                thing.destroy()
+    lattice = lattice_of(sites)
+    for matrix, expected in (
+        (slac.dense_derivative(LENGTH, sites, WORLD), function.derivative()),
+        (slac.fft_derivative(lattice), function.derivative()),
+        (slac.dense_translation(0.3, sites, WORLD), function.translated(0.3 * LENGTH / sites)),
+    ):
+        source, target = matrix.createVecs()
+        source.array[:] = values[mine]
+        matrix.mult(source, target)
+        near(target.array, expected.values[mine], 1e-12)
+        for thing in (matrix, source, target):
+            thing.destroy()
 
 
 @everywhere
@@ -99,25 +97,25 @@ def test_the_invariant_phi4_potential_has_its_closed_form(_):
     values = np.random.default_rng(2).normal(size=30)
     slope = BandLimited(values, LENGTH).derivative()
     aliasing = values**3 @ slope.derivative().values + 3 * values**2 @ slope.values**2
-    with lattice_of(30) as lattice:
-        put(lattice, values)
-        found = WORLD.allreduce(make_potential(lattice, "invariant")(True))
-        local = lattice.model.potential(values).sum()
-        near(found, local + lattice.spacing**2 / (4 * np.pi**2) * aliasing, 1e-11)
+    lattice = lattice_of(30)
+    put(lattice, values)
+    found = WORLD.allreduce(make_potential(lattice, "invariant")(True))
+    local = lattice.model.potential(values).sum()
+    near(found, local + lattice.spacing**2 / (4 * np.pi**2) * aliasing, 1e-11)
 
 
 @everywhere
 @pytest.mark.parametrize("sites", [20, 21])
 def test_the_invariant_potential_commutes_with_translation(sites, _):
-    with lattice_of(sites) as lattice:
-        phi = put(lattice, 0.7 * np.random.default_rng(3).normal(size=sites))
-        potential = make_potential(lattice, "invariant")
-        energy = WORLD.allreduce(potential(True))
-        expected = lattice.field()
-        lattice.translate(lattice.spectrum, 0.17, expected)
-        lattice.translate(phi, 0.17, lattice.spectrum, winds=True)
-        near(WORLD.allreduce(potential(True)), energy, 1e-12)
-        near(lattice.spectrum, expected, 1e-12)
+    lattice = lattice_of(sites)
+    phi = put(lattice, 0.7 * np.random.default_rng(3).normal(size=sites))
+    potential = make_potential(lattice, "invariant")
+    energy = WORLD.allreduce(potential(True))
+    expected = lattice.field()
+    lattice.translate(lattice.spectrum, 0.17, expected)
+    lattice.translate(phi, 0.17, lattice.spectrum, winds=True)
+    near(WORLD.allreduce(potential(True)), energy, 1e-12)
+    near(lattice.spectrum, expected, 1e-12)
 
 
 @everywhere
@@ -125,17 +123,17 @@ def test_the_invariant_potential_commutes_with_translation(sites, _):
 def test_the_canonical_transformation_inverts(_, model, X, P, seed):
     kink, sites = Kink(model, LENGTH, 0.4), sites_for(model, 44)
     noise = 0.03 * np.random.default_rng(seed).normal(size=(2, sites))
-    with lattice_of(sites) as lattice:
-        psi, phi, varpi = zero_mode(lattice, kink), lattice.field(), lattice.field()
-        moving_kink(lattice, kink, psi, phi, varpi)
-        phi += put(lattice, noise[0])
-        varpi += put(lattice, noise[1])
-        lattice.project_out(psi, varpi)
-        frames, before = Frames(lattice, psi, lattice.dot(psi, phi)), [phi.copy(), varpi.copy()]
-        frames.to_lab(phi, varpi, X, P)
-        near(-lattice.dot(varpi, lattice.slope(phi, lattice.field())), P, 1e-12)
-        near(frames.to_comoving(phi, varpi, X + 0.2), [X, P], 1e-11)
-        near([phi, varpi], before, 1e-11)
+    lattice = lattice_of(sites)
+    psi, phi, varpi = zero_mode(lattice, kink), lattice.field(), lattice.field()
+    moving_kink(lattice, kink, psi, phi, varpi)
+    phi += put(lattice, noise[0])
+    varpi += put(lattice, noise[1])
+    lattice.project_out(psi, varpi)
+    frames, before = Frames(lattice, psi, lattice.dot(psi, phi)), [phi.copy(), varpi.copy()]
+    frames.to_lab(phi, varpi, X, P)
+    near(-lattice.dot(varpi, lattice.slope(phi, lattice.field())), P, 1e-12)
+    near(frames.to_comoving(phi, varpi, X + 0.2), [X, P], 1e-11)
+    near([phi, varpi], before, 1e-11)
 
 
 @given(st.integers(4, 10**7), st.booleans(), st.integers(1, 9))
