@@ -50,7 +50,6 @@ class FourierComoving(SpectralEquation, Comoving):
         self.sums = np.zeros(POTENTIAL + 1)
         lattice = self.lattice
         self.operands = (lattice.spectrum, self.psi, lattice.k, lattice.ramp, self.sums)
-        self._stage: Real | None = None
         self._beta = problem.kink.beta
 
     def reduce_sums(self, y: Real, site_energy: float = 0.0) -> None:
@@ -65,14 +64,12 @@ class FourierComoving(SpectralEquation, Comoving):
         return sums
 
     def rates(self, t: float, y: Real, out: Real) -> None:
-        if self._stage is None:
-            self._stage = np.empty_like(self.state)
-        self._stage[:] = y  # PETSc lends `y` read-only, which to Numba is another type
-        self.lattice.spectrum[:] = self._stage.view(complex)[: self.lattice.size]
+        out[:] = y
+        self.lattice.spectrum[:] = out.view(complex)[: self.lattice.size]
         self.site_energy = None
         self.potential(False)
-        self.reduce_sums(self._stage)
-        comoving_kernels.rates(self._stage, *self.operands, self.push(t), out)
+        self.reduce_sums(out)
+        comoving_kernels.rates(out, *self.operands, self.push(t))
         self._beta = out[-SCALARS]
 
     def invert_linear_part(self, shift: float, source: Real, target: Real) -> None:

@@ -7,6 +7,7 @@ from fsempi.lattice.base_kernels import dot, inline, kernel, scaled, turned
 
 RS1, RS2, RS3, RS4, KINETIC, GRADIENT, POTENTIAL = range(7)
 Terms = tuple[float, float, float]
+_BLOCK = 2048
 
 
 @inline
@@ -51,56 +52,49 @@ def riemann_sums(y: Real, force: Complex, psi: Complex, k: Real, ramp: float, su
 
 
 @kernel
+def _field_rates(
+    phi: Complex, varpi: Complex, force: Complex, psi: Complex, k: Real, ramp: float, terms: Terms
+) -> None:
+    for i in range(k.size):
+        phi[i], varpi[i] = _mode_rates(phi[i], varpi[i], force[i], psi[i], k[i], terms)
+    if ramp:
+        phi[0] += terms[0] * ramp
+
+
+@inline
+def _scalar_rates(scalars: Real, beta: float, push: float) -> None:
+    scalars[:] = 0
+    scalars[0], scalars[1], scalars[2] = beta, push, push * beta
+
+
+@kernel
 def rates(
-    y: Real, force: Complex, psi: Complex, k: Real, ramp: float, sums: Real, push: float, out: Real
+    y: Real, force: Complex, psi: Complex, k: Real, ramp: float, sums: Real, push: float
 ) -> None:
-    n = k.size
-    modes, result = y.view(np.complex128), out.view(np.complex128)
-    varpi, varpi_rate = modes[n:], result[n:]
-    terms = _terms(y[4 * n + 1], sums)
-    for i in range(n):
-        result[i], varpi_rate[i] = _mode_rates(modes[i], varpi[i], force[i], psi[i], k[i], terms)
-    if ramp:
-        out[0] += terms[0] * ramp
-    out[4 * n :] = 0
-    out[4 * n], out[4 * n + 1], out[4 * n + 2] = terms[0], push, push * terms[0]
+    """Replace the state `y` by its time derivative."""
+    n, modes, terms = k.size, y.view(np.complex128), _terms(y[4 * k.size + 1], sums)
+    _field_rates(modes[:n], modes[n:], force, psi, k, ramp, terms)
+    _scalar_rates(y[4 * n :], terms[0], push)
 
 
-@inline
-def _advance(
-    stage: int, h: float, rate: complex, y: Complex, start: Complex, total: Complex, i: int
-) -> None:
-    """One entry's part in a stage of the classical Runge-Kutta rule."""
+@kernel
+def _advance(stage: int, dt: float, y: Real, start: Real, total: Real, low: int, high: int) -> None:
+    """Turn the rates in `y` into the next stage of the classical Runge-Kutta rule."""
+    y, start, total = y[low:high], start[low:high], total[low:high]
     if stage == 0:
-        total[i] = rate
+        for i in range(y.size):
+            total[i], y[i] = y[i], start[i] + dt / 2 * y[i]
     elif stage < 3:
-        total[i] += scaled(2.0, rate)
+        for i in range(y.size):
+            total[i], y[i] = total[i] + 2 * y[i], start[i] + stage * dt / 2 * y[i]
     else:
-        rate += total[i]
-    y[i] = start[i] + scaled(h, rate)
-
-
-@inline
-def _sweep(
-    stage: int, h: float, y: Complex, start: Complex, total: Complex,
-    spectrum: Complex, psi: Complex, k: Real, ramp: float, terms: Terms,
-) -> None:  # fmt: skip
-    n = k.size
-    varpi, varpi_start, varpi_total = y[n:], start[n:], total[n:]
-    for i in range(n):
-        phi_rate, varpi_rate = _mode_rates(y[i], varpi[i], spectrum[i], psi[i], k[i], terms)
-        _advance(stage, h, phi_rate, y, start, total, i)
-        _advance(stage, h, varpi_rate, varpi, varpi_start, varpi_total, i)
-        spectrum[i] = y[i]
-    if ramp:
-        total[0] += (2 if stage else 1) * terms[0] * ramp
-        y[0] += h * terms[0] * ramp
-        spectrum[0] = y[0]
+        for i in range(y.size):
+            y[i] = start[i] + dt / 6 * (total[i] + y[i])
 
 
 @kernel
 def rk4_stage(
-    stage: int, dt: float, push: float, needs_sums: bool, y: Real, start: Real, total: Complex,
+    stage: int, dt: float, push: float, needs_sums: bool, y: Real, start: Real, total: Real,
     spectrum: Complex, psi: Complex, k: Real, ramp: float, sums: Real,
 ) -> None:  # fmt: skip
     """Move `y` on to the next stage, and swap V'(phi) in `spectrum` for the new phi.
@@ -109,14 +103,15 @@ def rk4_stage(
     """
     if needs_sums:
         riemann_sums(y, spectrum, psi, k, ramp, sums)
-    terms = _terms(y[4 * k.size + 1], sums)
-    modes, begin = y.view(np.complex128), start.view(np.complex128)
-    h = dt * (0.5, 0.5, 1.0, 1 / 6)[stage]
-    if stage == 0:  # a literal stage takes the branches out of the loop
-        _sweep(0, h, modes, begin, total, spectrum, psi, k, ramp, terms)
-    elif stage < 3:
-        _sweep(1, h, modes, begin, total, spectrum, psi, k, ramp, terms)
-    else:
-        _sweep(3, h, modes, begin, total, spectrum, psi, k, ramp, terms)
-    _advance(stage, h, complex(terms[0], push), modes, begin, total, 2 * k.size)
-    _advance(stage, h, complex(push * terms[0], 0.0), modes, begin, total, 2 * k.size + 1)
+    n, modes, terms = k.size, y.view(np.complex128), _terms(y[4 * k.size + 1], sums)
+    # One loop over so many arrays would not vectorise; short ones on a block in cache do.
+    for low in range(0, n, _BLOCK):
+        high = min(low + _BLOCK, n)
+        phi, force = modes[low:high], spectrum[low:high]
+        _field_rates(phi, modes[n + low :], force, psi[low:], k[low:high], ramp * (low == 0), terms)
+        _advance(stage, dt, y, start, total, 2 * low, 2 * high)
+        _advance(stage, dt, y, start, total, 2 * (n + low), 2 * (n + high))
+        for i in range(phi.size):
+            force[i] = phi[i]
+    _scalar_rates(y[4 * n :], terms[0], push)
+    _advance(stage, dt, y, start, total, 4 * n, y.size)

@@ -13,7 +13,7 @@ from fsempi.lattice.plans import aligned
 class FusedRK4:
     def __init__(self, equation: FourierComoving) -> None:
         self._equation, self._alone = equation, equation.comm.size == 1
-        total = aligned(equation.state.size // 2)
+        total = aligned(equation.state.size, float)
         self._operands = (equation.state, equation.anchor, total, *equation.operands)
 
     def step(self, ts: Any) -> None:

@@ -28,6 +28,10 @@ def ladder(first: float, ratio: float, rungs: int) -> list[float]:
     return [first * ratio**i for i in range(rungs)]
 
 
+def keep_least(best: dict[str, float], new: dict[str, float]) -> None:
+    best.update({name: min(value, best.get(name, value)) for name, value in new.items()})
+
+
 # Step counts, or tolerances, in the order in which they are tried.
 OUR_SETTINGS = {
     "split4": [round(n) for n in ladder(90, 1.08, 30)],
@@ -79,8 +83,14 @@ class Benchmark:
         for options in self.lattices():
             sites = options["sites"]
             plan = {"dt": 0.01, "steps": min(200, max(2, 1_000_000 // sites))}
-            ours = self.ours("step_times", folder=self.folder, options=options, **plan)
-            peers = {library: self.peer(library, "rk4", **plan) for library in self.peers}
+            ours: dict[str, float] = {}
+            peers: dict[str, dict[str, float]] = {library: {} for library in self.peers}
+            for _ in range(5 if sites < 100_000 else 1):  # in turns, since the load drifts
+                keep_least(
+                    ours, self.ours("step_times", folder=self.folder, options=options, **plan)
+                )
+                for library, best in peers.items():
+                    keep_least(best, self.peer(library, "rk4", **plan))
             differ = max(peer["error"] for peer in peers.values())
             if not differ < 1e-7:
                 raise SystemExit(f"a peer disagrees by {differ:.1e} on {options}")
