@@ -48,7 +48,7 @@ class Layout:
         """n in each of a rank's slots, negative where the slot holds a mode's conjugate."""
         row, k2 = np.divmod(np.arange(slots.start, slots.stop), self.n2)
         n = self.rows(rank).start + row + self.n1 * k2
-        return np.where(2 * n >= self.sites, n - self.sites, n)
+        return np.asarray(np.where(2 * n >= self.sites, n - self.sites, n))
 
     def find(self, modes: Index) -> tuple[Index, Index]:
         """The global slot of each signed mode, and whether the slot holds its conjugate."""

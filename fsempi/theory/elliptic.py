@@ -101,7 +101,7 @@ class Phi4(EllipticModel):
     def potential(self, phi: Real, derivative: int = 0) -> Real:
         match derivative:
             case 0:
-                return (phi * phi - 1) ** 2 / 4
+                return np.asarray((phi * phi - 1) ** 2 / 4)
             case 1:
                 return np.asarray(phi * (phi * phi - 1))
             case 2:

@@ -81,7 +81,7 @@ class Lame:
             return np.asarray(np.floor((self.K * kappa - lag) / math.pi + 0.5))
 
         kappa = bisect_counts(count_below, range(1, values.count(count) + 1), 0.0)
-        return kappa**2 + self.order * (self.order + 1)
+        return np.asarray(kappa**2 + self.order * (self.order + 1))
 
     def eigenfunctions(self, count: int, z: ArrayLike, twist: float = 0.0) -> tuple[Real, Complex]:
         """Eigenvalues, and functions [mode, z] of unit norm over a period, by diagonalisation.

@@ -100,7 +100,7 @@ class KickResponse(Response):
         kink, shifted = self.kink, self.nu + self.frequency_shifts
         if bound := np.count_nonzero(kink.gamma * self.nu < 0.95 * kink.model.meson_mass):
             final = kink.with_momentum(kink.p_beta + self.epsilon * kink.M0)
-            shifted[:bound] = frequencies(final, bound)
+            shifted[:bound] = frequencies(final, int(bound))
         return np.asarray(shifted)
 
     def _driven(self) -> Iterator[tuple[int, Complex, list[_Resonance]]]:
