@@ -54,6 +54,21 @@ def test_these_start_neither_mpi_nor_numba(action):
     assert done.returncode == 0, done.stderr
 
 
+def test_no_kernel_calls_another():
+    """If one did, a resumed run could differ from an uninterrupted one in its last bits."""
+    functions = [
+        node
+        for path in (ROOT / "fsempi").glob("*/*kernels.py")
+        for node in ast.parse(path.read_text()).body
+        if isinstance(node, ast.FunctionDef)
+    ]
+    kernels = {f.name for f in functions if "kernel" in map(ast.unparse, f.decorator_list)}
+    called = {
+        ast.unparse(n.func) for f in functions for n in ast.walk(f) if isinstance(n, ast.Call)
+    }
+    assert len(kernels) > 10 and not kernels & called
+
+
 def test_the_schema_and_the_table_name_the_same_integrators():
     from fsempi.dynamics.integrators import INTEGRATORS as table
 

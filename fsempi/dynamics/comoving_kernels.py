@@ -31,8 +31,8 @@ def _terms(P: float, sums: Real) -> Terms:
     return beta, beta * sums[RS2], beta * sums[RS4] + sums[RS3]
 
 
-@kernel
-def riemann_sums(y: Real, force: Complex, psi: Complex, k: Real, ramp: float, sums: Real) -> None:
+@inline
+def _riemann_sums(y: Real, force: Complex, psi: Complex, k: Real, ramp: float, sums: Real) -> None:
     """This rank's share of <varpi|phi'>, <psi0|phi'>, <psi0|phi'' - V'> and <psi0|varpi'>."""
     modes = y.view(np.complex128)
     phi, varpi = modes[: k.size], modes[k.size :]
@@ -52,6 +52,11 @@ def riemann_sums(y: Real, force: Complex, psi: Complex, k: Real, ramp: float, su
 
 
 @kernel
+def riemann_sums(y: Real, force: Complex, psi: Complex, k: Real, ramp: float, sums: Real) -> None:
+    _riemann_sums(y, force, psi, k, ramp, sums)
+
+
+@inline
 def _field_rates(
     phi: Complex, varpi: Complex, force: Complex, psi: Complex, k: Real, ramp: float, terms: Terms
 ) -> None:
@@ -77,10 +82,9 @@ def rates(
     _scalar_rates(y[4 * n :], terms[0], push)
 
 
-@kernel
-def _advance(stage: int, dt: float, y: Real, start: Real, total: Real, low: int, high: int) -> None:
+@inline
+def _advance(stage: int, dt: float, y: Real, start: Real, total: Real) -> None:
     """Turn the rates in `y` into the next stage of the classical Runge-Kutta rule."""
-    y, start, total = y[low:high], start[low:high], total[low:high]
     if stage == 0:
         for i in range(y.size):
             total[i], y[i] = y[i], start[i] + dt / 2 * y[i]
@@ -102,16 +106,16 @@ def rk4_stage(
     A lone rank has nothing to reduce, and saves a call by asking for the sums here.
     """
     if needs_sums:
-        riemann_sums(y, spectrum, psi, k, ramp, sums)
+        _riemann_sums(y, spectrum, psi, k, ramp, sums)
     n, modes, terms = k.size, y.view(np.complex128), _terms(y[4 * k.size + 1], sums)
     # One loop over so many arrays would not vectorise; short ones on a block in cache do.
     for low in range(0, n, _BLOCK):
         high = min(low + _BLOCK, n)
         phi, force = modes[low:high], spectrum[low:high]
         _field_rates(phi, modes[n + low :], force, psi[low:], k[low:high], ramp * (low == 0), terms)
-        _advance(stage, dt, y, start, total, 2 * low, 2 * high)
-        _advance(stage, dt, y, start, total, 2 * (n + low), 2 * (n + high))
+        for at in (2 * low, 2 * (n + low)):
+            _advance(stage, dt, y[at : at + 2 * phi.size], start[at:], total[at:])
         for i in range(phi.size):
             force[i] = phi[i]
     _scalar_rates(y[4 * n :], terms[0], push)
-    _advance(stage, dt, y, start, total, 4 * n, y.size)
+    _advance(stage, dt, y[4 * n :], start[4 * n :], total[4 * n :])

@@ -40,7 +40,11 @@ def uncached_kernel(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """Compile on first use and keep on disk. Call each kernel with one set of types only:
-    Numba's cache can mix up signatures that several ranks save at once."""
+    Numba's cache can mix up signatures that several ranks save at once.
+
+    A kernel calls only `inline` functions. Calling another kernel would link in a second copy
+    that rounds differently, and the order of loading would decide which one runs.
+    """
     compiled: Any = uncached_kernel(function)
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
     try:
