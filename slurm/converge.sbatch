@@ -1,5 +1,5 @@
 #!/bin/bash
-# A ladder in mL at fixed spacing, from 20 to 1,310,720. Later options override the ladder here.
+# A ladder in mL at fixed spacing, from 20 to 1,310,720. Add --length or --rungs to change it.
 #
 #   sbatch slurm/converge.sbatch examples/high-impact.toml --directory ladder
 #
