@@ -85,7 +85,7 @@ class Benchmark:
             plan = {"dt": 0.01, "steps": min(200, max(2, 1_000_000 // sites))}
             ours: dict[str, float] = {}
             peers: dict[str, dict[str, float]] = {library: {} for library in self.peers}
-            for _ in range(5 if sites < 100_000 else 1):  # in turns, since the load drifts
+            for _ in range(5 if sites < 1_000_000 else 1):  # in turns, since the load drifts
                 keep_least(
                     ours, self.ours("step_times", folder=self.folder, options=options, **plan)
                 )
