@@ -75,6 +75,7 @@ def _inverse_iteration(system: Linearised, nu: Real) -> Complex:
         column = spectral_filter(np.eye(1, sites)[0], green)
         factors = linalg.lu_factor(np.eye(core.size) + well[core, None] * signs * column[gaps])
         psi = noise.normal(size=sites) + 1j * noise.normal(size=sites)
+        found = (1, eta[:a]), (-1, eta[:a].conj())  # with their symplectic norms
         for _ in range(4):
             source = spectral_filter(psi, frequency + beta * k)
             source[core] -= linalg.lu_solve(
@@ -82,7 +83,7 @@ def _inverse_iteration(system: Linearised, nu: Real) -> Complex:
             )
             mode = system.eta_from_psi(spectral_filter(source, green), frequency)
             for _ in range(2):  # a degenerate partner is what is left after the first is removed
-                for sign, earlier in ((1, eta[:a]), (-1, eta[:a].conj())):
+                for sign, earlier in found:
                     mode -= sign * np.tensordot(system.amplitudes(earlier, mode), earlier, 1)
             norm = system.amplitudes(mode[None], mode)[0].real
             if not norm > 0:
