@@ -104,7 +104,12 @@ def position_measures(
     if velocities:
         ax.plot(found.collective.t, found.energy_flow, color=PURPLE, label="energy flow")
         speeds = np.concatenate(
-            [found.collective.velocity, found.midpoint.velocity, found.energy_flow]
+            [
+                found.collective.velocity,
+                found.midpoint.velocity,
+                found.centre_of_energy.velocity,
+                found.energy_flow,
+            ]
         )
         low, high = max(np.nanmin(speeds), -3), min(np.nanmax(speeds), 3)
         _light_speed(ax, speeds)
