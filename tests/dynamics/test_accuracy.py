@@ -122,6 +122,12 @@ def test_the_energy_gained_is_the_work_done(integrator):
     near([run.P[-1], run.P_noether[-1]], run.P_i + integrate.simpson(push, x=run.t), 1e-9)
 
 
+@pytest.mark.parametrize(("model", "sites"), [("phi4", 9000), ("sine-gordon", 10_125)])
+def test_the_frames_agree_on_a_lattice_of_several_rk4_blocks(model, sites):
+    options = SMALL | {"model": model, "length": 1200, "sites": sites, "dt": 0.005, "t_end": 0.6}
+    same_run(*(fsempi.simulate(integrator=name, **options) for name in ("rk4", "split4")), 1e-8)
+
+
 def test_a_callable_force_equals_its_formula():
     forces = (PULSE, lambda t: 0.4 * np.exp(-((t - 1) ** 2)))
     same_run(*(fsempi.simulate(force=force, **SMALL) for force in forces), 1e-12)
