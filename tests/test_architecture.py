@@ -4,7 +4,7 @@ import re
 import pytest
 
 import fsempi
-from fsempi.config import INTEGRATORS, LAB_FRAME_INTEGRATORS, OPTIONS
+from fsempi.options.schema import INTEGRATORS, LAB_FRAME_INTEGRATORS, OPTIONS
 
 from support import ROOT, python
 

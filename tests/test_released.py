@@ -13,7 +13,7 @@ import pytest
 import fsempi
 from fsempi import theory
 from fsempi.cli.main import make_parser
-from fsempi.config import OPTIONS
+from fsempi.options.schema import OPTIONS
 
 from reference import HIGH_IMPACT, PAPER_SITES
 from support import ROOT, near, python, same_run

@@ -6,11 +6,11 @@ import sys
 from collections.abc import Iterable
 from typing import Any, NoReturn
 
-from fsempi import values
 from fsempi.cli.console import is_speaker, write
-from fsempi.config import OPTIONS, override, read_options
-from fsempi.config_file import read_config_file
 from fsempi.errors import InputError
+from fsempi.options import values
+from fsempi.options.schema import OPTIONS, override, read_options
+from fsempi.options.toml_files import read_config_file
 
 KINK_OPTIONS = ("model", "potential", "vacua", "length", "beta")
 _PETSC_OPTION = re.compile(r"-([a-z][a-z0-9]*_\w+|info|help)$")

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 import fsempi
-from fsempi import values
 from fsempi.cli.arguments import Parser, add_study_options, checked, given_options
 from fsempi.cli.console import EXIT_CODES, Console, is_speaker, plain, table
+from fsempi.options import values
 
 _ADVICE = {
     "converged": "converged",

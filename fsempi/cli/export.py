@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import fsempi
-from fsempi import values
 from fsempi.cli.arguments import Parser, add_output, checked
 from fsempi.cli.console import Console, quiet_if_cut_off
 from fsempi.errors import InputError
+from fsempi.options import values
 
 Table = tuple[Sequence[str], Iterable[Sequence[float]]]
 _ROWS_AT_ONCE = 2**14

@@ -2,10 +2,10 @@
 
 from argparse import Namespace
 
-from fsempi import values
 from fsempi.cli.arguments import KINK_OPTIONS, Parser, add_options, checked, given_options
 from fsempi.cli.console import Console, table
 from fsempi.errors import InputError
+from fsempi.options import values
 
 
 def add_arguments(parser: Parser) -> None:

@@ -10,7 +10,7 @@ from fsempi import launch, signals
 from fsempi.cli.arguments import Parser, split_petsc_options
 from fsempi.cli.console import Console, is_speaker
 from fsempi.errors import FsempiError, InputError
-from fsempi.values import suggestion
+from fsempi.options.values import suggestion
 from fsempi.version import __version__
 
 # Each is a module here with `add_arguments` and `execute`. True if all ranks take part.

@@ -3,11 +3,11 @@
 from argparse import Namespace
 from typing import Any
 
-from fsempi import values
 from fsempi.cli.arguments import KINK_OPTIONS, Parser, add_options, checked, kink_options
 from fsempi.cli.console import Console, table
-from fsempi.config import read_options
 from fsempi.errors import InputError
+from fsempi.options import values
+from fsempi.options.schema import read_options
 
 _DRIVE = ("epsilon", "force", "t_end", "sample_every")
 _MOST_TIMES = 1_000_000

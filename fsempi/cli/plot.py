@@ -7,10 +7,10 @@ import os
 from argparse import Namespace
 
 import fsempi
-from fsempi import values
 from fsempi.cli.arguments import Parser, add_output, checked
 from fsempi.cli.console import Console
 from fsempi.errors import InputError
+from fsempi.options import values
 
 # Each kind's function in fsempi.plots, its fixed arguments, and the flags that it takes.
 _KINDS: dict[str, tuple[str, dict[str, bool], tuple[str, ...]]] = {

@@ -10,7 +10,7 @@ import fsempi
 from fsempi.cli.arguments import Parser, add_run_options, given_options
 from fsempi.cli.console import Console
 from fsempi.cli.summary import conclude
-from fsempi.config import make_config
+from fsempi.options.schema import make_config
 
 
 def add_arguments(parser: Parser) -> None:

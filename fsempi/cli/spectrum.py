@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 
-from fsempi import values
 from fsempi.cli.arguments import (
     KINK_OPTIONS,
     Parser,
@@ -12,6 +11,7 @@ from fsempi.cli.arguments import (
     kink_options,
 )
 from fsempi.cli.console import Console, table
+from fsempi.options import values
 
 
 def add_arguments(parser: Parser) -> None:

@@ -10,12 +10,12 @@ from fractions import Fraction
 from typing import Any
 
 import fsempi
-from fsempi import values
 from fsempi.cli.arguments import Parser, add_study_options, given_options
 from fsempi.cli.console import Console, table
-from fsempi.config import option_name, read_options
-from fsempi.config_file import read_members_file
 from fsempi.errors import InputError
+from fsempi.options import values
+from fsempi.options.schema import option_name, read_options
+from fsempi.options.toml_files import read_members_file
 
 _MOST_POINTS = 1_000_000
 

@@ -3,9 +3,9 @@
 from argparse import Namespace
 
 import fsempi
-from fsempi import values
 from fsempi.cli.arguments import Parser, add_study_options, checked, given_options
 from fsempi.cli.console import EXIT_CODES, Console
+from fsempi.options import values
 
 
 def add_arguments(parser: Parser) -> None:

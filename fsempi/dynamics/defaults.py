@@ -4,11 +4,11 @@ import math
 from dataclasses import replace
 from itertools import accumulate
 
-from fsempi.config import Plan, RunConfig
 from fsempi.dynamics.forcing import Force
 from fsempi.dynamics.integrators import INTEGRATORS
 from fsempi.errors import InputError
 from fsempi.lattice.layout import fast_site_count, is_slow
+from fsempi.options.schema import Plan, RunConfig
 from fsempi.theory.kinks import Kink
 
 _DECADES = 19.0  # the default lattice reaches where the kink's spectrum is exp(-this)

@@ -8,7 +8,6 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from fsempi import signals
-from fsempi.config import CALLABLE_FORCE, Plan, RunConfig, make_config, read_options
 from fsempi.dynamics import defaults, resources
 from fsempi.dynamics.equation import Problem
 from fsempi.dynamics.forcing import Force
@@ -18,6 +17,7 @@ from fsempi.dynamics.simulation import Monitor, Progress, Simulation
 from fsempi.errors import InputError
 from fsempi.lattice.parallel import Comm, all_or_nothing, on_root, stack_versions, world
 from fsempi.launch import petsc_arguments
+from fsempi.options.schema import CALLABLE_FORCE, Plan, RunConfig, make_config, read_options
 from fsempi.results.outputs import check_output
 from fsempi.results.reader import load, read_run
 from fsempi.results.run import Run

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from fsempi.arrays import Real
-from fsempi.config import Plan
 from fsempi.dynamics.forcing import Force
 from fsempi.lattice.parallel import Comm, PETSc
 from fsempi.lattice.plans import aligned
+from fsempi.options.schema import Plan
 from fsempi.theory.kinks import Kink
 
 # The state ends in these numbers, the same on every rank: X - x0, P, the work done by the

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
-from fsempi.config import Plan
 from fsempi.dynamics import splitting
 from fsempi.dynamics.comoving import FourierComoving
 from fsempi.dynamics.dense import DenseComoving
@@ -15,6 +14,7 @@ from fsempi.dynamics.labframe import LabFrame
 from fsempi.errors import InputError
 from fsempi.lattice.parallel import PETSc, set_from_options
 from fsempi.lattice.solvers import use_newton_krylov
+from fsempi.options.schema import Plan
 
 _TABLEAU_OPTIONS = ("ts_type", "ts_rk_type")
 

@@ -6,8 +6,8 @@ from enum import IntEnum
 import numpy as np
 
 from fsempi import signals
-from fsempi.config import Plan
 from fsempi.lattice.parallel import MPI, Comm
+from fsempi.options.schema import Plan
 
 
 class Duty(IntEnum):

@@ -4,12 +4,12 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from fsempi.config import Plan
 from fsempi.dynamics.integrators import INTEGRATORS
 from fsempi.errors import InputError
 from fsempi.lattice.layout import choose_layout
 from fsempi.lattice.parallel import MPI, Comm
 from fsempi.memory import available_memory, gigabytes
+from fsempi.options.schema import Plan
 
 
 def memory_needed(plan: Plan, antiperiodic: bool) -> float:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fsempi.config import Plan
+from fsempi.options.schema import Plan
 
 FORMAT = "fsempi-run"
 FORMAT_VERSION = 1

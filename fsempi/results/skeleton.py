@@ -6,7 +6,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from fsempi.config import Plan
+from fsempi.options.schema import Plan
 from fsempi.results.layout import FIELDS, SERIES, STATE_COLUMNS
 
 _CHUNK = 2**16

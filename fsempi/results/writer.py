@@ -14,9 +14,9 @@ import h5py
 import numpy as np
 
 from fsempi.arrays import Real
-from fsempi.config import Plan
-from fsempi.config_file import to_toml
 from fsempi.errors import InputError, StorageError
+from fsempi.options.schema import Plan
+from fsempi.options.toml_files import to_toml
 from fsempi.results import locks, outputs, skeleton
 from fsempi.results.journal import JournaledFile
 from fsempi.results.layout import (

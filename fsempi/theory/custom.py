@@ -9,7 +9,7 @@ import sympy
 
 from fsempi.arrays import Real
 from fsempi.errors import InputError
-from fsempi.expressions import ARITHMETIC, FUNCTIONS, Expression
+from fsempi.options.formulas import ARITHMETIC, FUNCTIONS, Expression
 from fsempi.theory.model import Model, StaticKink
 from fsempi.theory.quadrature_kink import KinkFamily
 

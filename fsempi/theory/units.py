@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fsempi import values
+from fsempi.options import values
 
 _QUANTITIES = ("length", "time", "frequency", "energy", "momentum", "force", "phi", "pi")
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import tomli_w
 
-from fsempi.config import CALLABLE_FORCE, RunConfig, read_options
 from fsempi.errors import InputError, OptionError
-from fsempi.values import plain_dashes
+from fsempi.options.schema import CALLABLE_FORCE, RunConfig, read_options
+from fsempi.options.values import plain_dashes
 
 _MARKS = (  # UTF-32's little-endian mark starts with UTF-16's, so it comes first
     (codecs.BOM_UTF32_LE, "utf-32"),

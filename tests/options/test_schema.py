@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fsempi import InputError
-from fsempi.config import make_config, override
-from fsempi.config_file import read_config_file, to_toml
-from fsempi.values import duration
+from fsempi.options.schema import make_config, override
+from fsempi.options.toml_files import read_config_file, to_toml
+from fsempi.options.values import duration
 
 PLAIN = 'model = "sine-gordon"\nbeta = -0.9\nt_end = 5\nsites = 1000000\n'
 EXPECTED = {"model": "sine-gordon", "beta": -0.9, "t_end": 5, "sites": 10**6}

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, fields
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from fsempi import values
 from fsempi.errors import InputError, OptionError
-from fsempi.expressions import Expression
+from fsempi.options import values
+from fsempi.options.formulas import Expression
 
 CALLABLE_FORCE = "<Python callable>"
 LAB_FRAME_INTEGRATORS = ("split4", "split6")

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from fsempi.errors import InputError
-from fsempi.values import plain_dashes, suggestion
+from fsempi.options.values import plain_dashes, suggestion
 
 MAX_LENGTH = 1000
 MAX_DEPTH = 40

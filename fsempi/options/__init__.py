@@ -1,0 +1,1 @@
+"""What users type: the schema of a run, TOML files, single values and formulas."""
