@@ -7,7 +7,7 @@ use, so importing the package starts neither MPI nor PETSc.
 from typing import TYPE_CHECKING
 
 from fsempi.errors import CallbackError, FsempiError, FsempiWarning, InputError, StorageError
-from fsempi.lazy import lazy_names
+from fsempi.runtime.lazy import lazy_names
 from fsempi.version import __version__
 
 if TYPE_CHECKING:

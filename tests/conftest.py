@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from fsempi.launch import default_to_one_thread
+from fsempi.runtime.launch import default_to_one_thread
 
 default_to_one_thread()
 os.environ["MPLBACKEND"] = "Agg"
@@ -31,7 +31,7 @@ def pytest_runtest_makereport(item, call):
 
 @pytest.fixture
 def comm():
-    from fsempi.lattice.parallel import world
+    from fsempi.runtime.parallel import world
 
     return world()
 

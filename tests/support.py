@@ -62,8 +62,8 @@ def started(**options):
     """A stepper whose equation holds the moving kink."""
     from fsempi.dynamics.entry import prepare
     from fsempi.dynamics.integrators import Stepper, make_equation
-    from fsempi.lattice.parallel import world
     from fsempi.options.schema import make_config
+    from fsempi.runtime.parallel import world
 
     problem, _ = prepare(make_config(options), world())
     with closing(make_equation(problem)) as equation, closing(Stepper(equation)) as stepper:

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from typing import Any, TextIO
 
 from fsempi.errors import FsempiWarning
-from fsempi.launch import launched_tasks
+from fsempi.runtime.launch import launched_tasks
 
 EXIT_CODES = {"complete": 0, "breakdown": 3, "unstable": 3, "interrupted": 75}
 

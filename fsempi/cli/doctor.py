@@ -7,7 +7,7 @@ from typing import Any
 from fsempi.cli.arguments import Parser
 from fsempi.cli.console import Console, table
 from fsempi.errors import InputError
-from fsempi.launch import THREAD_VARIABLES, launched_tasks
+from fsempi.runtime.launch import THREAD_VARIABLES, launched_tasks
 
 
 def add_arguments(parser: Parser) -> None:
@@ -16,8 +16,8 @@ def add_arguments(parser: Parser) -> None:
 
 def _examine(report: dict[str, Any]) -> None:
     import fsempi
-    from fsempi.lattice import caches, parallel
-    from fsempi.memory import available_memory, gigabytes
+    from fsempi.runtime import caches, parallel
+    from fsempi.runtime.memory import available_memory, gigabytes
 
     report |= parallel.stack_versions() | {
         "launched_tasks": launched_tasks()[0],

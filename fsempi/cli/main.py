@@ -6,11 +6,11 @@ import traceback
 from collections.abc import Sequence
 from importlib import import_module
 
-from fsempi import launch, signals
 from fsempi.cli.arguments import Parser, split_petsc_options
 from fsempi.cli.console import Console, is_speaker
 from fsempi.errors import FsempiError, InputError
 from fsempi.options.values import suggestion
+from fsempi.runtime import launch, signals
 from fsempi.version import __version__
 
 # Each is a module here with `add_arguments` and `execute`. True if all ranks take part.
@@ -51,7 +51,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         except KeyboardInterrupt:
             return 130
         except Exception as error:
-            parallel = sys.modules.get("fsempi.lattice.parallel")
+            parallel = sys.modules.get("fsempi.runtime.parallel")
             if parallel and parallel.MPI.COMM_WORLD.size > 1:
                 parallel.abort(error)
             traceback.print_exception(error)

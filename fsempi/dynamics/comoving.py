@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fsempi.arrays import Real
 from fsempi.dynamics import comoving_kernels
 from fsempi.dynamics.comoving_kernels import POTENTIAL
 from fsempi.dynamics.equation import MOMENTUM, SCALARS, WORK, Equation, Problem, Reading
 from fsempi.dynamics.spectral import SpectralEquation
-from fsempi.lattice.parallel import sum_in_place
+from fsempi.runtime.arrays import Real
+from fsempi.runtime.parallel import sum_in_place
 
 
 class Comoving(Equation):

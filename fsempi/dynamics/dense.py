@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from fsempi.arrays import Complex, Real
 from fsempi.dynamics.comoving import Comoving
 from fsempi.dynamics.equation import MOMENTUM, SCALARS, Problem
 from fsempi.lattice import initial, potentials, slac
 from fsempi.lattice.lattice import Lattice
-from fsempi.lattice.parallel import MPI
+from fsempi.runtime.arrays import Complex, Real
+from fsempi.runtime.parallel import MPI
 
 
 class DenseComoving(Comoving):

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from fsempi import signals
 from fsempi.dynamics import defaults, resources
 from fsempi.dynamics.equation import Problem
 from fsempi.dynamics.forcing import Force
@@ -15,13 +14,14 @@ from fsempi.dynamics.integrators import Stepper, check_petsc_options, make_equat
 from fsempi.dynamics.recorder import Recorder
 from fsempi.dynamics.simulation import Monitor, Progress, Simulation
 from fsempi.errors import InputError
-from fsempi.lattice.parallel import Comm, all_or_nothing, on_root, stack_versions, world
-from fsempi.launch import petsc_arguments
 from fsempi.options.schema import CALLABLE_FORCE, Plan, RunConfig, make_config, read_options
 from fsempi.results.outputs import check_output
 from fsempi.results.reader import load, read_run
 from fsempi.results.run import Run
 from fsempi.results.writer import RunWriter
+from fsempi.runtime import signals
+from fsempi.runtime.launch import petsc_arguments
+from fsempi.runtime.parallel import Comm, all_or_nothing, on_root, stack_versions, world
 from fsempi.theory.kinks import Kink
 
 _RESUME_OPTIONS = ("t_end", "force", "checkpoint_every", "max_wall")

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from fsempi.arrays import Real
 from fsempi.dynamics.forcing import Force
-from fsempi.lattice.parallel import Comm, PETSc
 from fsempi.lattice.plans import aligned
 from fsempi.options.schema import Plan
+from fsempi.runtime.arrays import Real
+from fsempi.runtime.parallel import Comm, PETSc
 from fsempi.theory.kinks import Kink
 
 # The state ends in these numbers, the same on every rank: X - x0, P, the work done by the

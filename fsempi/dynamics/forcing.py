@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fsempi.errors import CallbackError, InputError
-from fsempi.lattice.parallel import Comm, sum_in_place
 from fsempi.options.formulas import Expression
+from fsempi.runtime.parallel import Comm, sum_in_place
 
 _NEGLIGIBLE = 1e-15  # the tail of a pulse, which must not keep asking for X once it is lost
 _SURVEYED_STEPS = 10_000

@@ -12,9 +12,9 @@ from fsempi.dynamics.equation import Equation, Problem
 from fsempi.dynamics.fused_rk4 import FusedRK4
 from fsempi.dynamics.labframe import LabFrame
 from fsempi.errors import InputError
-from fsempi.lattice.parallel import PETSc, set_from_options
 from fsempi.lattice.solvers import use_newton_krylov
 from fsempi.options.schema import Plan
+from fsempi.runtime.parallel import PETSc, set_from_options
 
 _TABLEAU_OPTIONS = ("ts_type", "ts_rk_type")
 

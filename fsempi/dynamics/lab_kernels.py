@@ -1,7 +1,7 @@
 """The two exact flows of the lab-frame equation, mode by mode."""
 
-from fsempi.arrays import Complex, Real
 from fsempi.lattice.base_kernels import kernel, scaled, sin_cos
+from fsempi.runtime.arrays import Complex, Real
 
 
 @kernel

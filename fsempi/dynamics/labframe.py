@@ -5,7 +5,6 @@ phi_t = pi,    pi_t = phi'' - V'(phi) - (dP/dt) psi0(. - X) / alpha
 
 import math
 
-from fsempi.arrays import Real
 from fsempi.dynamics import tracking
 from fsempi.dynamics.equation import MOMENTUM, SHIFT, WORK, Halt, Problem, Reading
 from fsempi.dynamics.spectral import SpectralEquation
@@ -13,6 +12,7 @@ from fsempi.errors import InputError
 from fsempi.lattice.canonical import Frames, Position
 from fsempi.lattice.mode_kernels import add_translated
 from fsempi.lattice.position_kernels import FLUX, GRADIENT, KINETIC, SPARE
+from fsempi.runtime.arrays import Real
 
 # This frame's own scalars. The overlap is zero once X is lost.
 OVERLAP, BETA, HASTE, LOST_AT, CONSTRAINT = range(3, 8)

@@ -5,9 +5,9 @@ from enum import IntEnum
 
 import numpy as np
 
-from fsempi import signals
-from fsempi.lattice.parallel import MPI, Comm
 from fsempi.options.schema import Plan
+from fsempi.runtime import signals
+from fsempi.runtime.parallel import MPI, Comm
 
 
 class Duty(IntEnum):

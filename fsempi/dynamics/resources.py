@@ -7,9 +7,9 @@ from pathlib import Path
 from fsempi.dynamics.integrators import INTEGRATORS
 from fsempi.errors import InputError
 from fsempi.lattice.layout import choose_layout
-from fsempi.lattice.parallel import MPI, Comm
-from fsempi.memory import available_memory, gigabytes
 from fsempi.options.schema import Plan
+from fsempi.runtime.memory import available_memory, gigabytes
+from fsempi.runtime.parallel import MPI, Comm
 
 
 def memory_needed(plan: Plan, antiperiodic: bool) -> float:

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fsempi.arrays import Real
 from fsempi.dynamics.equation import MOMENTUM, Equation, Problem
 from fsempi.lattice import initial
 from fsempi.lattice.lattice import Lattice, pieces
 from fsempi.lattice.potentials import make_potential
+from fsempi.runtime.arrays import Real
 
 _SECONDS_PER_SITE_STEP = 5e-8  # rough: it only decides whether FFT plans are worth measuring
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fsempi.arrays import Real
 from fsempi.lattice.canonical import Frames, Position
 from fsempi.lattice.position_kernels import TERMS
+from fsempi.runtime.arrays import Real
 
 Series = Callable[[float], Real]
 _SMALLEST_STRIDE = 1e-7  # as a fraction of the step

@@ -10,7 +10,7 @@ import numpy as np
 from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 
-from fsempi.lattice.caches import cache_folder
+from fsempi.runtime.caches import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsempi.arrays import Complex, Real
 from fsempi.lattice import position_kernels
 from fsempi.lattice.lattice import Lattice
-from fsempi.lattice.parallel import sum_in_place
 from fsempi.lattice.position_kernels import FLUX, SPARE
+from fsempi.runtime.arrays import Complex, Real
+from fsempi.runtime.parallel import sum_in_place
 
 
 class Position(NamedTuple):

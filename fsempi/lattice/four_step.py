@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsempi.arrays import Complex, Index, Real
 from fsempi.lattice.layout import Layout
 from fsempi.lattice.mode_kernels import gather_columns, pack_rows, scatter_columns
-from fsempi.lattice.parallel import MPI, Comm
 from fsempi.lattice.plans import Planner, aligned
 from fsempi.lattice.transform import ROOT_HALF, Sampler, Transform
+from fsempi.runtime.arrays import Complex, Index, Real
+from fsempi.runtime.parallel import MPI, Comm
 from fsempi.theory.model import Model
 
 _BLOCK = 8192  # complex numbers worked on at a time, so that they stay in cache

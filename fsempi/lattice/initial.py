@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from fsempi.arrays import Complex, Real
 from fsempi.errors import InputError
 from fsempi.lattice.lattice import Lattice
-from fsempi.lattice.parallel import PETSc, set_from_options
 from fsempi.lattice.potentials import Potential
 from fsempi.lattice.solvers import use_newton_krylov
+from fsempi.runtime.arrays import Complex, Real
+from fsempi.runtime.parallel import PETSc, set_from_options
 from fsempi.theory.kinks import Kink
 
 

@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from fsempi.arrays import Complex, Index, Real
 from fsempi.lattice import mode_kernels
 from fsempi.lattice.four_step import FourStep
 from fsempi.lattice.layout import Layout, choose_layout
-from fsempi.lattice.parallel import Comm
 from fsempi.lattice.plans import Planner, aligned
 from fsempi.lattice.transform import Transform, WholeAntiperiodic, WholePeriodic
+from fsempi.runtime.arrays import Complex, Index, Real
+from fsempi.runtime.parallel import Comm
 from fsempi.theory.model import Model
 
 PIECE = 2**16  # the most numbers that a rank collects or builds at a time

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fsempi.arrays import Index
+from fsempi.runtime.arrays import Index
 
 # Up to here one rank is fastest with a single FFTW transform.
 _WHOLE_UP_TO = {True: 12_000, False: 2_000}

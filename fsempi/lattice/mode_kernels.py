@@ -1,7 +1,7 @@
 """Loops over Fourier modes: the middle of the four-step transform, translations and sums."""
 
-from fsempi.arrays import Complex, Index, Real
 from fsempi.lattice.base_kernels import dot, kernel, phase, scaled, turned
+from fsempi.runtime.arrays import Complex, Index, Real
 
 
 @kernel

@@ -11,8 +11,8 @@ from typing import Any
 
 import pyfftw
 
-from fsempi.arrays import Complex
-from fsempi.lattice.caches import cache_folder
+from fsempi.runtime.arrays import Complex
+from fsempi.runtime.caches import cache_folder
 
 _WORTH_MEASURING = 3.0  # seconds of stepping; measured plans are about a fifth faster
 

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
-from fsempi.arrays import Complex, Real
 from fsempi.lattice.base_kernels import cos, inline, kernel, scaled, sin, uncached_kernel
+from fsempi.runtime.arrays import Complex, Real
 from fsempi.theory.model import Model
 
 # (values, twist or ramp, offset, scale in, scale out, whether to sum V) -> sum of V

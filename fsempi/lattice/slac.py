@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from fsempi.arrays import Index, Real
 from fsempi.lattice.lattice import PIECE, Lattice, pieces
 from fsempi.lattice.layout import share
-from fsempi.lattice.parallel import Comm, PETSc
+from fsempi.runtime.arrays import Index, Real
+from fsempi.runtime.parallel import Comm, PETSc
 
 
 def own_sites(sites: int, comm: Comm) -> range:

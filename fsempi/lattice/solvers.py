@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from fsempi.arrays import Real
+from fsempi.runtime.arrays import Real
 
 # Writes an approximation to (Jacobian)^-1 times its first argument into its second.
 Preconditioner = Callable[[Real, Real], None]

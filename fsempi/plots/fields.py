@@ -8,12 +8,12 @@ from matplotlib import animation, colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fsempi.arrays import Real
 from fsempi.errors import InputError
 from fsempi.plots import style
 from fsempi.results.outputs import new_file
 from fsempi.results.run import Run
 from fsempi.results.snapshot import Snapshot
+from fsempi.runtime.arrays import Real
 
 Window = tuple[float, float]
 _PIXELS = 900

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
-from fsempi.arrays import Real
 from fsempi.plots import style
 from fsempi.plots.style import BLUE, GREEN, ORANGE, PURPLE, RED
 from fsempi.results.motion import Positions
 from fsempi.results.run import Run
+from fsempi.runtime.arrays import Real
 
 _DISTINGUISHING = ("model", "beta", "epsilon", "length", "sites", "integrator", "dt", "force")
 _SYMBOLS = {"beta": r"$\beta_i$", "epsilon": r"$\epsilon$", "length": "$mL$"}

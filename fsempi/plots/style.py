@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from fsempi.arrays import Real
 from fsempi.errors import InputError
 from fsempi.results.run import Run
+from fsempi.runtime.arrays import Real
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (

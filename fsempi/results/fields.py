@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from fsempi.arrays import Real
 from fsempi.errors import InputError
-from fsempi.memory import require_memory
 from fsempi.results.sources import Source
+from fsempi.runtime.arrays import Real
+from fsempi.runtime.memory import require_memory
 
 
 class FieldHistory:

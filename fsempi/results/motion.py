@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsempi.arrays import Real
 from fsempi.results.snapshot import Crossing, Snapshot
+from fsempi.runtime.arrays import Real
 
 
 class Trajectory(NamedTuple):

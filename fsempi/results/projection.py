@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fsempi.arrays import Complex, Real
+from fsempi.runtime.arrays import Complex, Real
 from fsempi.theory.linearised import Linearised
 from fsempi.theory.modes import normal_modes
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fsempi.arrays import Real
 from fsempi.errors import InputError
 from fsempi.results import motion
 from fsempi.results.fields import FieldHistory, Fields
 from fsempi.results.snapshot import Snapshot
+from fsempi.runtime.arrays import Real
 from fsempi.theory.kinks import Kink
 
 if TYPE_CHECKING:

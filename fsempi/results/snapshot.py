@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fsempi.arrays import Index, Real
 from fsempi.options import values
+from fsempi.runtime.arrays import Index, Real
 from fsempi.theory.bandlimited import BandLimited, site_positions
 from fsempi.theory.kinks import Kink
 

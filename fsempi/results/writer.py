@@ -13,7 +13,6 @@ from typing import IO, Any
 import h5py
 import numpy as np
 
-from fsempi.arrays import Real
 from fsempi.errors import InputError, StorageError
 from fsempi.options.schema import Plan
 from fsempi.options.toml_files import to_toml
@@ -28,6 +27,7 @@ from fsempi.results.layout import (
     blank_summary,
 )
 from fsempi.results.sources import OnDisk, Source, Unnamed
+from fsempi.runtime.arrays import Real
 
 _SMALL_FIELD = 2**14  # snapshots up to this size are written in batches
 _BATCH = 2**18

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from fsempi.arrays import Real
+from fsempi.runtime.arrays import Real
 
 
 class Fit(NamedTuple):

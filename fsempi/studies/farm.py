@@ -5,9 +5,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from fsempi import signals
 from fsempi.errors import InputError
-from fsempi.lattice.parallel import MPI, Comm
+from fsempi.runtime import signals
+from fsempi.runtime.parallel import MPI, Comm
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from fsempi.lazy import lazy_names
+from fsempi.runtime.lazy import lazy_names
 
 if TYPE_CHECKING:
     from fsempi.theory.bandlimited import BandLimited

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fsempi.arrays import Complex, Real
+from fsempi.runtime.arrays import Complex, Real
 
 _HALF_WIDTH = 22  # of the interpolation window, on the doubled lattice: the error is exp(-11 pi)
 _POINTS_AT_ONCE = 4096

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsempi.arrays import Complex
+from fsempi.runtime.arrays import Complex
 from fsempi.theory.linearised import Linearised
 
 

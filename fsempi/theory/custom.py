@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import sympy
 
-from fsempi.arrays import Real
 from fsempi.errors import InputError
 from fsempi.options.formulas import ARITHMETIC, FUNCTIONS, Expression
+from fsempi.runtime.arrays import Real
 from fsempi.theory.model import Model, StaticKink
 from fsempi.theory.quadrature_kink import KinkFamily
 

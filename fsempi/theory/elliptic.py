@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from fsempi.arrays import Real
+from fsempi.runtime.arrays import Real
 from fsempi.theory.model import Model
 
 _SATURATED = 45.0  # beyond this y, k = 1 and K = y / 2 + log 4 to round-off

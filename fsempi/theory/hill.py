@@ -9,9 +9,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fsempi.arrays import Real
 from fsempi.errors import InputError
 from fsempi.options import values
+from fsempi.runtime.arrays import Real
 from fsempi.theory.kinks import Kink
 from fsempi.theory.model import Model, StaticKink
 

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fsempi.arrays import Real
 from fsempi.errors import InputError
 from fsempi.options import values
 from fsempi.options.schema import make_config
+from fsempi.runtime.arrays import Real
 from fsempi.theory.elliptic import Phi4, SineGordon
 from fsempi.theory.model import Model, StaticKink
 

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from fsempi.arrays import Complex, Real
 from fsempi.errors import InputError
-from fsempi.memory import require_memory
 from fsempi.options import values
+from fsempi.runtime.arrays import Complex, Real
+from fsempi.runtime.memory import require_memory
 from fsempi.theory.elliptic import EllipticModel, Modulus, Phi4, SineGordon
 from fsempi.theory.hill import Hill, bisect_counts
 from fsempi.theory.kinks import Kink

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fsempi.arrays import Complex, Real
 from fsempi.options import values
+from fsempi.runtime.arrays import Complex, Real
 from fsempi.theory.kinks import Kink
 from fsempi.theory.lame import Lame, elliptic_model
 

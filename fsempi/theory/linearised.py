@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from fsempi.arrays import Complex, Real
-from fsempi.memory import require_memory
+from fsempi.runtime.arrays import Complex, Real
+from fsempi.runtime.memory import require_memory
 from fsempi.theory.bandlimited import site_positions, spectral_filter, wave_numbers
 from fsempi.theory.kinks import Kink
 

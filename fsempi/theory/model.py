@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fsempi.arrays import Real
 from fsempi.errors import InputError
+from fsempi.runtime.arrays import Real
 
 
 class Model(ABC):

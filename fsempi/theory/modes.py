@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, linalg
 
-from fsempi.arrays import Complex, Real
 from fsempi.errors import InputError
-from fsempi.memory import require_memory
 from fsempi.options import values
+from fsempi.runtime.arrays import Complex, Real
+from fsempi.runtime.memory import require_memory
 from fsempi.theory.bandlimited import spectral_filter
 from fsempi.theory.hill import frequencies
 from fsempi.theory.kinks import Kink

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fsempi.arrays import Complex, Real
 from fsempi.errors import FsempiWarning, InputError
 from fsempi.options import values
+from fsempi.runtime.arrays import Complex, Real
 from fsempi.theory.cubic import Cubic
 from fsempi.theory.hill import frequencies
 from fsempi.theory.kinks import Kink

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 from scipy import fft, optimize
 
-from fsempi.arrays import Real
 from fsempi.errors import InputError
+from fsempi.runtime.arrays import Real
 from fsempi.theory.model import Model
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)

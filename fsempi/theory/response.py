@@ -7,11 +7,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fsempi.arrays import Complex, Real
 from fsempi.errors import InputError
-from fsempi.memory import require_memory
 from fsempi.options import values
 from fsempi.options.formulas import Expression
+from fsempi.runtime.arrays import Complex, Real
+from fsempi.runtime.memory import require_memory
 from fsempi.theory.bandlimited import BandLimited
 from fsempi.theory.kinks import Kink
 from fsempi.theory.linearised import Linearised, sites_to_reach

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fsempi.arrays import Real
 from fsempi.errors import InputError
 from fsempi.options import values
+from fsempi.runtime.arrays import Real
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(160)
 _STENCIL = 1e-3 * np.array([-1.0, 0.0, 1.0])

@@ -14,8 +14,8 @@ from timing import best_time, serve
 import fsempi
 from fsempi.dynamics.entry import prepare
 from fsempi.dynamics.integrators import Stepper, make_equation
-from fsempi.lattice.parallel import MPI
 from fsempi.options.schema import make_config
+from fsempi.runtime.parallel import MPI
 
 WORLD = MPI.COMM_WORLD
 HIGH_IMPACT = {"beta": -0.9, "epsilon": 3.5}

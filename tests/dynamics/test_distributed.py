@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import fsempi
-from fsempi.lattice.parallel import MPI
+from fsempi.runtime.parallel import MPI
 
 from support import (
     FIXED_STEP,

@@ -11,8 +11,8 @@ from fsempi.lattice.canonical import Frames
 from fsempi.lattice.initial import moving_kink, zero_mode
 from fsempi.lattice.lattice import Lattice
 from fsempi.lattice.layout import Layout, choose_layout, fast_site_count, is_slow
-from fsempi.lattice.parallel import MPI
 from fsempi.lattice.potentials import make_potential
+from fsempi.runtime.parallel import MPI
 from fsempi.theory import BandLimited, Kink
 from fsempi.theory.bandlimited import site_positions
 

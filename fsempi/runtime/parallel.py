@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import Any, NoReturn, TypeVar
 
-from fsempi.arrays import Real
 from fsempi.errors import FsempiError, InputError
-from fsempi.launch import default_to_one_thread, launched_tasks, petsc_arguments
+from fsempi.runtime.arrays import Real
+from fsempi.runtime.launch import default_to_one_thread, launched_tasks, petsc_arguments
 from fsempi.version import __version__
 
 default_to_one_thread()

@@ -1,7 +1,7 @@
 import subprocess
 import sys
 
-from fsempi.lattice.parallel import launch_problem
+from fsempi.runtime.parallel import launch_problem
 
 from support import ROOT, TIMEOUT, cli, cli_json, environment, python
 
@@ -59,5 +59,5 @@ def test_caches_survive_a_crowd_and_damage(here):
 def test_an_unwritable_cache_falls_back(here):
     (here / "file").touch()
     blocked = dict.fromkeys(("FSEMPI_CACHE", "XDG_CACHE_HOME"), str(here / "file"))
-    source = "from fsempi.lattice.caches import cache_folder; print(cache_folder())"
+    source = "from fsempi.runtime.caches import cache_folder; print(cache_folder())"
     assert python(source, env=blocked | {"TMPDIR": str(here)}).stdout.startswith(f"{here}/fsempi")
