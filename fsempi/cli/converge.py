@@ -64,7 +64,7 @@ def execute(arguments: Namespace, console: Console) -> int:
 def _save(study: dict[str, Any], directory: str) -> None:
     from matplotlib.figure import Figure
 
-    from fsempi.results.outputs import new_file
+    from fsempi.storage.outputs import new_file
 
     with new_file(os.path.join(directory, "converge.json"), overwrite=True) as draft:
         Path(draft).write_text(json.dumps(plain(study), indent=1))

@@ -71,7 +71,7 @@ def execute(arguments: Namespace, console: Console) -> int:
     table = _TABLES[what](fsempi.load(source), arguments.time)
     if os.path.exists(path) and os.path.samefile(path, source):
         raise InputError(f"{path} is the result file itself; choose another output")
-    from fsempi.results.outputs import new_file, write_csv
+    from fsempi.storage.outputs import new_file, write_csv
 
     if path == "-":
         with quiet_if_cut_off(sys.stdout):

@@ -55,7 +55,7 @@ def execute(arguments: Namespace, console: Console) -> int:
     runs = [fsempi.load(file) for file in arguments.files]
     from matplotlib.figure import Figure
 
-    from fsempi.results.outputs import new_file
+    from fsempi.storage.outputs import new_file
 
     draw = getattr(fsempi.plots, function)
     if kind == "animation":

@@ -29,7 +29,7 @@ def execute(arguments: Namespace, console: Console) -> int:
     if arguments.output is not None:
         import h5py
 
-        from fsempi.results.outputs import new_file
+        from fsempi.storage.outputs import new_file
 
         with (
             new_file(arguments.output, arguments.overwrite) as draft,

@@ -15,13 +15,13 @@ from fsempi.dynamics.recorder import Recorder
 from fsempi.dynamics.simulation import Monitor, Progress, Simulation
 from fsempi.errors import InputError
 from fsempi.options.schema import CALLABLE_FORCE, Plan, RunConfig, make_config, read_options
-from fsempi.results.outputs import check_output
 from fsempi.results.reader import load, read_run
 from fsempi.results.run import Run
-from fsempi.results.writer import RunWriter
 from fsempi.runtime import signals
 from fsempi.runtime.launch import petsc_arguments
 from fsempi.runtime.parallel import Comm, all_or_nothing, on_root, stack_versions, world
+from fsempi.storage.outputs import check_output
+from fsempi.storage.writer import RunWriter
 from fsempi.theory.kinks import Kink
 
 _RESUME_OPTIONS = ("t_end", "force", "checkpoint_every", "max_wall")

@@ -7,9 +7,9 @@ import numpy as np
 
 from fsempi.dynamics.equation import Equation, Reading
 from fsempi.lattice.lattice import pieces
-from fsempi.results.layout import SERIES
-from fsempi.results.writer import RunWriter
 from fsempi.runtime.parallel import on_root
+from fsempi.storage.layout import SERIES
+from fsempi.storage.writer import RunWriter
 from fsempi.theory.kinks import momentum_and_energy
 
 _ROWS_HELD = 4096

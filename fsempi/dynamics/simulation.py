@@ -19,7 +19,7 @@ from fsempi.dynamics.pacing import Duty, Pacer
 from fsempi.dynamics.recorder import Recorder
 from fsempi.dynamics.schedule import Ticks
 from fsempi.errors import CallbackError, FsempiWarning
-from fsempi.results.layout import blank_summary
+from fsempi.storage.layout import blank_summary
 from fsempi.theory.kinks import jump_conditions
 
 _SPECTRUM_EVERY = 1.0  # in simulated time

@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 
 from fsempi.errors import InputError
 from fsempi.plots import style
-from fsempi.results.outputs import new_file
 from fsempi.results.run import Run
 from fsempi.results.snapshot import Snapshot
 from fsempi.runtime.arrays import Real
+from fsempi.storage.outputs import new_file
 
 Window = tuple[float, float]
 _PIXELS = 900

@@ -1,1 +1,1 @@
-"""The result file: writing it safely, reading it, and what can be derived from it."""
+"""A Run, how it is read, and what is derived from it. Needs no MPI."""

@@ -8,11 +8,11 @@ from contextlib import contextmanager
 from typing import Any
 
 from fsempi.errors import InputError
-from fsempi.results import locks
 from fsempi.results.fields import Fields
-from fsempi.results.layout import FORMAT, FORMAT_VERSION, SERIES
 from fsempi.results.run import Run
 from fsempi.results.sources import OnDisk, Source
+from fsempi.storage import locks
+from fsempi.storage.layout import FORMAT, FORMAT_VERSION, SERIES
 
 
 def load(path: str | os.PathLike[str]) -> Run:

@@ -10,7 +10,7 @@ from typing import IO, Any, Protocol, TypeVar
 import h5py
 
 from fsempi.errors import InputError
-from fsempi.results.journal import JournaledFile
+from fsempi.storage.journal import JournaledFile
 
 T = TypeVar("T")
 _LARGEST_SHARED = 2**26

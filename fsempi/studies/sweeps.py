@@ -17,9 +17,9 @@ from fsempi.errors import FsempiError, FsempiWarning, InputError
 from fsempi.options import values
 from fsempi.options.schema import RunConfig, make_config, option_name, override, read_options
 from fsempi.options.toml_files import to_toml
-from fsempi.results.outputs import new_file, write_csv
 from fsempi.results.reader import load_summary
 from fsempi.runtime.parallel import MPI, Comm, on_root
+from fsempi.storage.outputs import new_file, write_csv
 from fsempi.studies.farm import Farm
 
 Row = dict[str, Any]

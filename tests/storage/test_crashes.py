@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import fsempi
-from fsempi.results import journal
+from fsempi.storage import journal
 
 from support import (
     FIXED_STEP,

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from fsempi.errors import InputError
-from fsempi.results import locks
+from fsempi.storage import locks
 
 
 def busy(path: str) -> InputError:

@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 
 from fsempi.options.schema import Plan
-from fsempi.results.layout import FIELDS, SERIES, STATE_COLUMNS
+from fsempi.storage.layout import FIELDS, SERIES, STATE_COLUMNS
 
 _CHUNK = 2**16
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."  # netCDF's own marker

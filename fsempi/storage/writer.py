@@ -16,9 +16,11 @@ import numpy as np
 from fsempi.errors import InputError, StorageError
 from fsempi.options.schema import Plan
 from fsempi.options.toml_files import to_toml
-from fsempi.results import locks, outputs, skeleton
-from fsempi.results.journal import JournaledFile
-from fsempi.results.layout import (
+from fsempi.results.sources import OnDisk, Source, Unnamed
+from fsempi.runtime.arrays import Real
+from fsempi.storage import locks, outputs, skeleton
+from fsempi.storage.journal import JournaledFile
+from fsempi.storage.layout import (
     FIELDS,
     FORMAT,
     FORMAT_VERSION,
@@ -26,8 +28,6 @@ from fsempi.results.layout import (
     STATE_COLUMNS,
     blank_summary,
 )
-from fsempi.results.sources import OnDisk, Source, Unnamed
-from fsempi.runtime.arrays import Real
 
 _SMALL_FIELD = 2**14  # snapshots up to this size are written in batches
 _BATCH = 2**18
