@@ -12,9 +12,9 @@ from fsempi.version import __version__
 
 if TYPE_CHECKING:
     from fsempi import plots, theory
-    from fsempi.dynamics.entry import resume, simulate
     from fsempi.results.reader import load
     from fsempi.results.run import Run
+    from fsempi.simulation.entry import resume, simulate
     from fsempi.studies.convergence import converge
     from fsempi.studies.sweeps import sweep
     from fsempi.studies.thresholds import threshold
@@ -27,8 +27,8 @@ __all__ = [
 
 __getattr__ = lazy_names(
     __name__,
-    simulate="dynamics.entry",
-    resume="dynamics.entry",
+    simulate="simulation.entry",
+    resume="simulation.entry",
     load="results.reader",
     Run="results.run",
     sweep="studies.sweeps",

@@ -60,10 +60,10 @@ ORDER_CASES = [("rk4", 4, 0.02), ("midpoint", 2, 0.04), ("split4", 4, 0.05), ("s
 @contextmanager
 def started(**options):
     """A stepper whose equation holds the moving kink."""
-    from fsempi.dynamics.entry import prepare
-    from fsempi.dynamics.integrators import Stepper, make_equation
+    from fsempi.integrators.stepper import Stepper, make_equation
     from fsempi.options.schema import make_config
     from fsempi.runtime.parallel import world
+    from fsempi.simulation.entry import prepare
 
     problem, _ = prepare(make_config(options), world())
     with closing(make_equation(problem)) as equation, closing(Stepper(equation)) as stepper:

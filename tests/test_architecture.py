@@ -70,7 +70,7 @@ def test_no_kernel_calls_another():
 
 
 def test_the_schema_and_the_table_name_the_same_integrators():
-    from fsempi.dynamics.integrators import INTEGRATORS as table
+    from fsempi.integrators.stepper import INTEGRATORS as table
 
     assert set(table) == set(INTEGRATORS)
     assert {name for name, row in table.items() if row.lab_frame} == set(LAB_FRAME_INTEGRATORS)

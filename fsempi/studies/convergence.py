@@ -7,15 +7,15 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from fsempi.dynamics.entry import prepare
-from fsempi.dynamics.integrators import INTEGRATORS
 from fsempi.errors import InputError
+from fsempi.integrators.stepper import INTEGRATORS
 from fsempi.lattice.lattice import pieces
 from fsempi.lattice.layout import fast_site_count
 from fsempi.options import values
 from fsempi.options.schema import Plan, make_config, read_options
 from fsempi.results.reader import load
 from fsempi.runtime.parallel import MPI, Comm, on_root, world
+from fsempi.simulation.entry import prepare
 from fsempi.studies.extrapolation import fit_ladder
 from fsempi.studies.sweeps import Row, StudyProgress, sweep
 

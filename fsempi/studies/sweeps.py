@@ -12,13 +12,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from fsempi.dynamics.entry import job, prepare, resume, simulate
 from fsempi.errors import FsempiError, FsempiWarning, InputError
 from fsempi.options import values
 from fsempi.options.schema import RunConfig, make_config, option_name, override, read_options
 from fsempi.options.toml_files import to_toml
 from fsempi.results.reader import load_summary
 from fsempi.runtime.parallel import MPI, Comm, on_root
+from fsempi.simulation.entry import job, prepare, resume, simulate
 from fsempi.storage.outputs import new_file, write_csv
 from fsempi.studies.farm import Farm
 

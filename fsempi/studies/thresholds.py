@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from fsempi.dynamics.entry import job, prepare, simulate
 from fsempi.errors import FsempiError, FsempiWarning, InputError
 from fsempi.lattice.layout import fast_site_count
 from fsempi.options import values
 from fsempi.options.schema import make_config, override, read_options
 from fsempi.runtime.parallel import MPI, Comm
+from fsempi.simulation.entry import job, prepare, simulate
 from fsempi.studies.farm import Farm
 
 Bracket = tuple[float, float]  # an epsilon that keeps X, then one that loses it

@@ -12,10 +12,10 @@ import pyfftw
 from timing import best_time, serve
 
 import fsempi
-from fsempi.dynamics.entry import prepare
-from fsempi.dynamics.integrators import Stepper, make_equation
+from fsempi.integrators.stepper import Stepper, make_equation
 from fsempi.options.schema import make_config
 from fsempi.runtime.parallel import MPI
+from fsempi.simulation.entry import prepare
 
 WORLD = MPI.COMM_WORLD
 HIGH_IMPACT = {"beta": -0.9, "epsilon": 3.5}

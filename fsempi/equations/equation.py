@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from fsempi.dynamics.forcing import Force
+from fsempi.equations.forcing import Force
 from fsempi.lattice.plans import aligned
 from fsempi.options.schema import Plan
 from fsempi.runtime.arrays import Real

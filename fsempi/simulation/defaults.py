@@ -4,9 +4,9 @@ import math
 from dataclasses import replace
 from itertools import accumulate
 
-from fsempi.dynamics.forcing import Force
-from fsempi.dynamics.integrators import INTEGRATORS
+from fsempi.equations.forcing import Force
 from fsempi.errors import InputError
+from fsempi.integrators.stepper import INTEGRATORS
 from fsempi.lattice.layout import fast_site_count, is_slow
 from fsempi.options.schema import Plan, RunConfig
 from fsempi.theory.kinks import Kink

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fsempi.dynamics.comoving import Comoving
-from fsempi.dynamics.equation import MOMENTUM, SCALARS, Problem
+from fsempi.equations.comoving import Comoving
+from fsempi.equations.equation import MOMENTUM, SCALARS, Problem
 from fsempi.lattice import initial, potentials, slac
 from fsempi.lattice.lattice import Lattice
 from fsempi.runtime.arrays import Complex, Real

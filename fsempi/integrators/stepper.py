@@ -5,13 +5,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
-from fsempi.dynamics import splitting
-from fsempi.dynamics.comoving import FourierComoving
-from fsempi.dynamics.dense import DenseComoving
-from fsempi.dynamics.equation import Equation, Problem
-from fsempi.dynamics.fused_rk4 import FusedRK4
-from fsempi.dynamics.labframe import LabFrame
+from fsempi.equations.comoving import FourierComoving
+from fsempi.equations.dense import DenseComoving
+from fsempi.equations.equation import Equation, Problem
+from fsempi.equations.labframe import LabFrame
 from fsempi.errors import InputError
+from fsempi.integrators import splitting
+from fsempi.integrators.rk4 import FusedRK4
 from fsempi.lattice.solvers import use_newton_krylov
 from fsempi.options.schema import Plan
 from fsempi.runtime.parallel import PETSc, set_from_options

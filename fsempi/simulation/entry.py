@@ -7,19 +7,19 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from fsempi.dynamics import defaults, resources
-from fsempi.dynamics.equation import Problem
-from fsempi.dynamics.forcing import Force
-from fsempi.dynamics.integrators import Stepper, check_petsc_options, make_equation
-from fsempi.dynamics.recorder import Recorder
-from fsempi.dynamics.simulation import Monitor, Progress, Simulation
+from fsempi.equations.equation import Problem
+from fsempi.equations.forcing import Force
 from fsempi.errors import InputError
+from fsempi.integrators.stepper import Stepper, check_petsc_options, make_equation
 from fsempi.options.schema import CALLABLE_FORCE, Plan, RunConfig, make_config, read_options
 from fsempi.results.reader import load, read_run
 from fsempi.results.run import Run
 from fsempi.runtime import signals
 from fsempi.runtime.launch import petsc_arguments
 from fsempi.runtime.parallel import Comm, all_or_nothing, on_root, stack_versions, world
+from fsempi.simulation import defaults, resources
+from fsempi.simulation.loop import Monitor, Progress, Simulation
+from fsempi.simulation.recorder import Recorder
 from fsempi.storage.outputs import check_output
 from fsempi.storage.writer import RunWriter
 from fsempi.theory.kinks import Kink

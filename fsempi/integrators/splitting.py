@@ -7,8 +7,8 @@ limit, but modes with omega dt near a multiple of pi can resonate in a long run.
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from fsempi.dynamics.lab_kernels import kick_and_drift
-from fsempi.dynamics.labframe import LabFrame
+from fsempi.equations.lab_kernels import kick_and_drift
+from fsempi.equations.labframe import LabFrame
 
 
 class Scheme(NamedTuple):

@@ -5,8 +5,8 @@ PETSc's own `rk` stores all four slopes and makes a dozen more passes to combine
 
 from typing import Any
 
-from fsempi.dynamics.comoving import FourierComoving
-from fsempi.dynamics.comoving_kernels import rk4_stage
+from fsempi.equations.comoving import FourierComoving
+from fsempi.equations.comoving_kernels import rk4_stage
 from fsempi.lattice.plans import aligned
 
 

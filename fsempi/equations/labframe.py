@@ -5,9 +5,9 @@ phi_t = pi,    pi_t = phi'' - V'(phi) - (dP/dt) psi0(. - X) / alpha
 
 import math
 
-from fsempi.dynamics import tracking
-from fsempi.dynamics.equation import MOMENTUM, SHIFT, WORK, Halt, Problem, Reading
-from fsempi.dynamics.spectral import SpectralEquation
+from fsempi.equations import tracking
+from fsempi.equations.equation import MOMENTUM, SHIFT, WORK, Halt, Problem, Reading
+from fsempi.equations.spectral import SpectralEquation
 from fsempi.errors import InputError
 from fsempi.lattice.canonical import Frames, Position
 from fsempi.lattice.mode_kernels import add_translated

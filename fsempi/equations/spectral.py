@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fsempi.dynamics.equation import MOMENTUM, Equation, Problem
+from fsempi.equations.equation import MOMENTUM, Equation, Problem
 from fsempi.lattice import initial
 from fsempi.lattice.lattice import Lattice, pieces
 from fsempi.lattice.potentials import make_potential

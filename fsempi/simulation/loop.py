@@ -11,14 +11,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
-from fsempi.dynamics.equation import Halt, Reading
-from fsempi.dynamics.forcing import call_together
-from fsempi.dynamics.integrators import Stepper
-from fsempi.dynamics.monitors import Health, Watch
-from fsempi.dynamics.pacing import Duty, Pacer
-from fsempi.dynamics.recorder import Recorder
-from fsempi.dynamics.schedule import Ticks
+from fsempi.equations.equation import Halt, Reading
+from fsempi.equations.forcing import call_together
 from fsempi.errors import CallbackError, FsempiWarning
+from fsempi.integrators.stepper import Stepper
+from fsempi.simulation.monitors import Health, Watch
+from fsempi.simulation.pacing import Duty, Pacer
+from fsempi.simulation.recorder import Recorder
+from fsempi.simulation.schedule import Ticks
 from fsempi.storage.layout import blank_summary
 from fsempi.theory.kinks import jump_conditions
 

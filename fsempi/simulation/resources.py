@@ -4,8 +4,8 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from fsempi.dynamics.integrators import INTEGRATORS
 from fsempi.errors import InputError
+from fsempi.integrators.stepper import INTEGRATORS
 from fsempi.lattice.layout import choose_layout
 from fsempi.options.schema import Plan
 from fsempi.runtime.memory import available_memory, gigabytes

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from fsempi.dynamics.equation import Equation, Halt, Reading
-from fsempi.dynamics.integrators import INTEGRATORS
+from fsempi.equations.equation import Equation, Halt, Reading
+from fsempi.integrators.stepper import INTEGRATORS
 from fsempi.lattice.layout import fast_site_count
 
 _DOUBTFUL_ENERGY = 1e-4

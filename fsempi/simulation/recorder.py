@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fsempi.dynamics.equation import Equation, Reading
+from fsempi.equations.equation import Equation, Reading
 from fsempi.lattice.lattice import pieces
 from fsempi.runtime.parallel import on_root
 from fsempi.storage.layout import SERIES

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fsempi.dynamics import comoving_kernels
-from fsempi.dynamics.comoving_kernels import POTENTIAL
-from fsempi.dynamics.equation import MOMENTUM, SCALARS, WORK, Equation, Problem, Reading
-from fsempi.dynamics.spectral import SpectralEquation
+from fsempi.equations import comoving_kernels
+from fsempi.equations.comoving_kernels import POTENTIAL
+from fsempi.equations.equation import MOMENTUM, SCALARS, WORK, Equation, Problem, Reading
+from fsempi.equations.spectral import SpectralEquation
 from fsempi.runtime.arrays import Real
 from fsempi.runtime.parallel import sum_in_place
 

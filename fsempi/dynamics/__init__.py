@@ -1,1 +1,0 @@
-"""Equations of motion, their PETSc TS integrators, monitors and the run loop."""

@@ -1,0 +1,1 @@
+"""The equation of motion in each of its forms, the force, and the tracking of X."""

@@ -1,0 +1,1 @@
+"""Time steppers under PETSc TS, one to a file."""
