@@ -23,8 +23,8 @@ def execute(arguments: Namespace, console: Console) -> int:
         raise InputError("give either --beta or --momentum")
     if (arguments.m is None) != (arguments.g is None):
         raise InputError("physical units need both --m and --g")
-    from fsempi.theory.kinks import Kink
-    from fsempi.theory.units import Units
+    from fsempi.theory.kinks.kink import Kink
+    from fsempi.theory.kinks.units import Units
 
     epsilon = options.pop("epsilon", None)
     kink = Kink(**options)

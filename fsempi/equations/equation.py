@@ -10,7 +10,7 @@ from fsempi.lattice.plans import aligned
 from fsempi.options.schema import Plan
 from fsempi.runtime.arrays import Real
 from fsempi.runtime.parallel import Comm, PETSc
-from fsempi.theory.kinks import Kink
+from fsempi.theory.kinks.kink import Kink
 
 # The state ends in these numbers, the same on every rank: X - x0, P, the work done by the
 # force so far, and room for a frame's own. Checkpoints depend on the order.

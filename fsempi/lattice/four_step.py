@@ -12,7 +12,7 @@ from fsempi.lattice.plans import Planner, aligned
 from fsempi.lattice.transform import ROOT_HALF, Sampler, Transform
 from fsempi.runtime.arrays import Complex, Index, Real
 from fsempi.runtime.parallel import MPI, Comm
-from fsempi.theory.model import Model
+from fsempi.theory.kinks.model import Model
 
 _BLOCK = 8192  # complex numbers worked on at a time, so that they stay in cache
 _IN_CACHE = 2**20  # bytes

@@ -11,7 +11,7 @@ from fsempi.lattice.potentials import Potential
 from fsempi.lattice.solvers import use_newton_krylov
 from fsempi.runtime.arrays import Complex, Real
 from fsempi.runtime.parallel import PETSc, set_from_options
-from fsempi.theory.kinks import Kink
+from fsempi.theory.kinks.kink import Kink
 
 
 def zero_mode(lattice: Lattice, kink: Kink, exact_in: Potential | None = None) -> Complex:

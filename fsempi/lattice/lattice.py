@@ -12,7 +12,7 @@ from fsempi.lattice.plans import Planner, aligned
 from fsempi.lattice.transform import Transform, WholeAntiperiodic, WholePeriodic
 from fsempi.runtime.arrays import Complex, Index, Real
 from fsempi.runtime.parallel import Comm
-from fsempi.theory.model import Model
+from fsempi.theory.kinks.model import Model
 
 PIECE = 2**16  # the most numbers that a rank collects or builds at a time
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from fsempi.lattice.base_kernels import cos, inline, kernel, scaled, sin, uncached_kernel
 from fsempi.runtime.arrays import Complex, Real
-from fsempi.theory.model import Model
+from fsempi.theory.kinks.model import Model
 
 # (values, twist or ramp, offset, scale in, scale out, whether to sum V) -> sum of V
 SiteKernel = Callable[[Any, Any, float, float, float, bool], float]

@@ -14,7 +14,7 @@ from fsempi.lattice.layout import Layout
 from fsempi.lattice.plans import Planner, aligned
 from fsempi.lattice.site_kernels import site_kernel
 from fsempi.runtime.arrays import Index, Real
-from fsempi.theory.model import Model
+from fsempi.theory.kinks.model import Model
 
 ROOT_HALF = math.sqrt(0.5)
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from fsempi.runtime.arrays import Complex, Real
-from fsempi.theory.linearised import Linearised
-from fsempi.theory.modes import normal_modes
+from fsempi.theory.spectra.linearised import Linearised
+from fsempi.theory.spectra.modes import normal_modes
 
 if TYPE_CHECKING:
     from fsempi.results.run import Run

@@ -12,7 +12,7 @@ from fsempi.results import motion
 from fsempi.results.fields import FieldHistory, Fields
 from fsempi.results.snapshot import Snapshot
 from fsempi.runtime.arrays import Real
-from fsempi.theory.kinks import Kink
+from fsempi.theory.kinks.kink import Kink
 
 if TYPE_CHECKING:
     from fsempi.results.projection import ModeHistory

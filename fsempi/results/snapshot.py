@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from fsempi.options import values
 from fsempi.runtime.arrays import Index, Real
-from fsempi.theory.bandlimited import BandLimited, site_positions
-from fsempi.theory.kinks import Kink
+from fsempi.theory.kinks.bandlimited import BandLimited, site_positions
+from fsempi.theory.kinks.kink import Kink
 
 QUANTITIES = ("phi", "pi", "varpi", "slope", "energy_density", "momentum_density", "energy_flow")
 

@@ -1,7 +1,9 @@
 """Lets a package name its API without paying for the imports until they are used."""
 
+import sys
 from collections.abc import Callable
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 
@@ -15,3 +17,10 @@ def lazy_names(package: str, **homes: str) -> Callable[[str], Any]:
         return module if homes[name] == name else getattr(module, name)
 
     return find
+
+
+def former_module(package: str, name: str, **homes: str) -> None:
+    """Let pickles find these classes in the module `name`, where a release had them."""
+    module = ModuleType(f"{package}.{name}")
+    vars(module)["__getattr__"] = lazy_names(package, **homes)
+    sys.modules[module.__name__] = module

@@ -9,7 +9,7 @@ from fsempi.errors import InputError
 from fsempi.integrators.stepper import INTEGRATORS
 from fsempi.lattice.layout import fast_site_count, is_slow
 from fsempi.options.schema import Plan, RunConfig
-from fsempi.theory.kinks import Kink
+from fsempi.theory.kinks.kink import Kink
 
 _DECADES = 19.0  # the default lattice reaches where the kink's spectrum is exp(-this)
 _MOST_SITES = 2**40

@@ -22,7 +22,7 @@ from fsempi.simulation.loop import Monitor, Progress, Simulation
 from fsempi.simulation.recorder import Recorder
 from fsempi.storage.outputs import check_output
 from fsempi.storage.writer import RunWriter
-from fsempi.theory.kinks import Kink
+from fsempi.theory.kinks.kink import Kink
 
 _RESUME_OPTIONS = ("t_end", "force", "checkpoint_every", "max_wall")
 

@@ -20,7 +20,7 @@ from fsempi.simulation.pacing import Duty, Pacer
 from fsempi.simulation.recorder import Recorder
 from fsempi.simulation.schedule import Ticks
 from fsempi.storage.layout import blank_summary
-from fsempi.theory.kinks import jump_conditions
+from fsempi.theory.kinks.kink import jump_conditions
 
 _SPECTRUM_EVERY = 1.0  # in simulated time
 

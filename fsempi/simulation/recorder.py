@@ -10,7 +10,7 @@ from fsempi.lattice.lattice import pieces
 from fsempi.runtime.parallel import on_root
 from fsempi.storage.layout import SERIES
 from fsempi.storage.writer import RunWriter
-from fsempi.theory.kinks import momentum_and_energy
+from fsempi.theory.kinks.kink import momentum_and_energy
 
 _ROWS_HELD = 4096
 

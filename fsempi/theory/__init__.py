@@ -2,19 +2,19 @@
 
 from typing import TYPE_CHECKING
 
-from fsempi.runtime.lazy import lazy_names
+from fsempi.runtime.lazy import former_module, lazy_names
 
 if TYPE_CHECKING:
-    from fsempi.theory.bandlimited import BandLimited
-    from fsempi.theory.hill import frequencies
-    from fsempi.theory.kinks import Kink
-    from fsempi.theory.lame import Lame
-    from fsempi.theory.large_length import ApproximateModes, phase_shift
-    from fsempi.theory.modes import normal_modes
-    from fsempi.theory.perturbation import KickResponse
-    from fsempi.theory.response import ForceResponse
-    from fsempi.theory.toy import ToyModel
-    from fsempi.theory.units import Units
+    from fsempi.theory.kinks.bandlimited import BandLimited
+    from fsempi.theory.kinks.kink import Kink
+    from fsempi.theory.kinks.units import Units
+    from fsempi.theory.perturbation.kick import KickResponse
+    from fsempi.theory.perturbation.response import ForceResponse
+    from fsempi.theory.perturbation.toy import ToyModel
+    from fsempi.theory.spectra.hill import frequencies
+    from fsempi.theory.spectra.lame import Lame
+    from fsempi.theory.spectra.large_length import ApproximateModes, phase_shift
+    from fsempi.theory.spectra.modes import normal_modes
 
 __all__ = [
     "ApproximateModes", "BandLimited", "ForceResponse", "KickResponse", "Kink", "Lame", "ToyModel",
@@ -23,15 +23,21 @@ __all__ = [
 
 __getattr__ = lazy_names(
     __name__,
-    ApproximateModes="large_length",
-    BandLimited="bandlimited",
-    ForceResponse="response",
-    KickResponse="perturbation",
-    Kink="kinks",
-    Lame="lame",
-    ToyModel="toy",
-    Units="units",
-    frequencies="hill",
-    normal_modes="modes",
-    phase_shift="large_length",
+    ApproximateModes="spectra.large_length",
+    BandLimited="kinks.bandlimited",
+    ForceResponse="perturbation.response",
+    KickResponse="perturbation.kick",
+    Kink="kinks.kink",
+    Lame="spectra.lame",
+    ToyModel="perturbation.toy",
+    Units="kinks.units",
+    frequencies="spectra.hill",
+    normal_modes="spectra.modes",
+    phase_shift="spectra.large_length",
 )
+
+former_module(__name__, "bandlimited", BandLimited="kinks.bandlimited")
+former_module(__name__, "elliptic", Phi4="kinks.elliptic", SineGordon="kinks.elliptic")
+former_module(__name__, "modes", Modes="spectra.modes")
+former_module(__name__, "toy", ToyModel="perturbation.toy")
+former_module(__name__, "units", Units="kinks.units")

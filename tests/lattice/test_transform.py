@@ -14,7 +14,7 @@ from fsempi.lattice.layout import Layout, choose_layout, fast_site_count, is_slo
 from fsempi.lattice.potentials import make_potential
 from fsempi.runtime.parallel import MPI
 from fsempi.theory import BandLimited, Kink
-from fsempi.theory.bandlimited import site_positions
+from fsempi.theory.kinks.bandlimited import site_positions
 
 from support import MODELS, near, sites_for
 

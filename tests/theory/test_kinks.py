@@ -4,7 +4,7 @@ from scipy import special
 
 from fsempi import InputError
 from fsempi.theory import BandLimited, Kink, Units
-from fsempi.theory.bandlimited import site_positions
+from fsempi.theory.kinks.bandlimited import site_positions
 
 from reference import KINKS, SCENARIOS
 from support import LOPSIDED, MODELS, TYPED, gap, near, sites_for

@@ -10,10 +10,10 @@ from fsempi.errors import InputError
 from fsempi.options import values
 from fsempi.runtime.arrays import Complex, Real
 from fsempi.runtime.memory import require_memory
-from fsempi.theory.bandlimited import spectral_filter
-from fsempi.theory.hill import frequencies
-from fsempi.theory.kinks import Kink
-from fsempi.theory.linearised import Linearised, sites_to_reach
+from fsempi.theory.kinks.bandlimited import spectral_filter
+from fsempi.theory.kinks.kink import Kink
+from fsempi.theory.spectra.hill import frequencies
+from fsempi.theory.spectra.linearised import Linearised, sites_to_reach
 
 _DECADES = 32.0  # the lattice reaches where the kink's spectrum is exp(-this)
 _DENSE_UP_TO = 600

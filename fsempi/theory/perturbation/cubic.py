@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fsempi.runtime.arrays import Complex
-from fsempi.theory.linearised import Linearised
+from fsempi.theory.spectra.linearised import Linearised
 
 
 class Directions(NamedTuple):

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from fsempi.runtime.arrays import Real
-from fsempi.theory.model import Model
+from fsempi.theory.kinks.model import Model
 
 _SATURATED = 45.0  # beyond this y, k = 1 and K = y / 2 + log 4 to round-off
 

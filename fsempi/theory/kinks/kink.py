@@ -11,8 +11,8 @@ from fsempi.errors import InputError
 from fsempi.options import values
 from fsempi.options.schema import make_config
 from fsempi.runtime.arrays import Real
-from fsempi.theory.elliptic import Phi4, SineGordon
-from fsempi.theory.model import Model, StaticKink
+from fsempi.theory.kinks.elliptic import Phi4, SineGordon
+from fsempi.theory.kinks.model import Model, StaticKink
 
 _BUILT_IN = {model.name: model for model in (Phi4(), SineGordon())}
 
@@ -23,7 +23,7 @@ def find_model(
 ) -> Model:
     if potential is None or vacua is None:
         return _BUILT_IN[name]
-    from fsempi.theory.custom import CustomModel  # SymPy is slow to import
+    from fsempi.theory.kinks.custom import CustomModel  # SymPy is slow to import
 
     return CustomModel(potential, vacua)
 

@@ -12,9 +12,9 @@ from fsempi.options import values
 from fsempi.options.formulas import Expression
 from fsempi.runtime.arrays import Complex, Real
 from fsempi.runtime.memory import require_memory
-from fsempi.theory.bandlimited import BandLimited
-from fsempi.theory.kinks import Kink
-from fsempi.theory.linearised import Linearised, sites_to_reach
+from fsempi.theory.kinks.bandlimited import BandLimited
+from fsempi.theory.kinks.kink import Kink
+from fsempi.theory.spectra.linearised import Linearised, sites_to_reach
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 MAX_SITES = 2000  # beyond this, second order takes many minutes

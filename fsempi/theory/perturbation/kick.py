@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from fsempi.errors import FsempiWarning, InputError
 from fsempi.options import values
 from fsempi.runtime.arrays import Complex, Real
-from fsempi.theory.cubic import Cubic
-from fsempi.theory.hill import frequencies
-from fsempi.theory.kinks import Kink
-from fsempi.theory.response import MAX_SITES, Response, checked_times
+from fsempi.theory.kinks.kink import Kink
+from fsempi.theory.perturbation.cubic import Cubic
+from fsempi.theory.perturbation.response import MAX_SITES, Response, checked_times
+from fsempi.theory.spectra.hill import frequencies
 
 _RESONANT = 1e-6  # a smaller detuning is not divided by
 _TIMES_AT_ONCE = 512

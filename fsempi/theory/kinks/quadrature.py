@@ -14,7 +14,7 @@ from scipy import fft, optimize
 
 from fsempi.errors import InputError
 from fsempi.runtime.arrays import Real
-from fsempi.theory.model import Model
+from fsempi.theory.kinks.model import Model
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 _NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2

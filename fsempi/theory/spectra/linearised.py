@@ -11,8 +11,8 @@ from scipy import linalg
 
 from fsempi.runtime.arrays import Complex, Real
 from fsempi.runtime.memory import require_memory
-from fsempi.theory.bandlimited import site_positions, spectral_filter, wave_numbers
-from fsempi.theory.kinks import Kink
+from fsempi.theory.kinks.bandlimited import site_positions, spectral_filter, wave_numbers
+from fsempi.theory.kinks.kink import Kink
 
 
 def sites_to_reach(kink: Kink, wave_number: float) -> int:

@@ -11,9 +11,9 @@ from fsempi.errors import InputError
 from fsempi.options import values
 from fsempi.runtime.arrays import Complex, Real
 from fsempi.runtime.memory import require_memory
-from fsempi.theory.elliptic import EllipticModel, Modulus, Phi4, SineGordon
-from fsempi.theory.hill import Hill, bisect_counts
-from fsempi.theory.kinks import Kink
+from fsempi.theory.kinks.elliptic import EllipticModel, Modulus, Phi4, SineGordon
+from fsempi.theory.kinks.kink import Kink
+from fsempi.theory.spectra.hill import Hill, bisect_counts
 
 
 def elliptic_model(kink: Kink) -> EllipticModel:

@@ -12,8 +12,8 @@ import numpy as np
 from fsempi.errors import InputError
 from fsempi.options import values
 from fsempi.runtime.arrays import Real
-from fsempi.theory.kinks import Kink
-from fsempi.theory.model import Model, StaticKink
+from fsempi.theory.kinks.kink import Kink
+from fsempi.theory.kinks.model import Model, StaticKink
 
 _GAUSS = 0.5 + math.sqrt(0.15) * np.array([-1.0, 0.0, 1.0])
 _AT_ONCE = 64

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from fsempi.options import values
 from fsempi.runtime.arrays import Complex, Real
-from fsempi.theory.kinks import Kink
-from fsempi.theory.lame import Lame, elliptic_model
+from fsempi.theory.kinks.kink import Kink
+from fsempi.theory.spectra.lame import Lame, elliptic_model
 
 # The reflectionless wells' bound states decay at these rates.
 _RATES = {"sine-gordon": (1.0,), "phi4": (math.sqrt(0.5), math.sqrt(2))}

@@ -10,8 +10,8 @@ import sympy
 from fsempi.errors import InputError
 from fsempi.options.formulas import ARITHMETIC, FUNCTIONS, Expression
 from fsempi.runtime.arrays import Real
-from fsempi.theory.model import Model, StaticKink
-from fsempi.theory.quadrature_kink import KinkFamily
+from fsempi.theory.kinks.model import Model, StaticKink
+from fsempi.theory.kinks.quadrature import KinkFamily
 
 _PHI = sympy.Symbol("phi", real=True)
 _SYMBOLIC = {

@@ -1,0 +1,1 @@
+"""Small oscillations about a kink: frequencies and normal modes."""
