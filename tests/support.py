@@ -11,10 +11,12 @@ from pathlib import Path
 import numpy as np
 
 import fsempi
+from fsempi.options import catalogue
+from fsempi.theory.kinks.kink import find_model
 
 ROOT = Path(__file__).parent.parent
 TIMEOUT = 200
-MODELS = ("phi4", "sine-gordon")
+MODELS = catalogue.MODELS
 FIXED_STEP = ("split4", "split6", "rk4", "midpoint")
 SMALL = {"length": 20, "beta": -0.5, "epsilon": 0.8, "kick_time": 0.313, "t_end": 2}
 PULSE = "0.4*exp(-(t-1)^2)"
@@ -45,7 +47,7 @@ def same_run(first, second, tolerance):
 
 
 def sites_for(model, even):
-    return even + (model != "phi4")
+    return even + (not find_model(model).antiperiodic)
 
 
 def observed_order(dt, **options):

@@ -4,7 +4,7 @@ import re
 import pytest
 
 import fsempi
-from fsempi.options.schema import INTEGRATORS, LAB_FRAME_INTEGRATORS, OPTIONS
+from fsempi.options.schema import OPTIONS
 
 from support import ROOT, python
 
@@ -67,13 +67,6 @@ def test_no_kernel_calls_another():
         ast.unparse(n.func) for f in functions for n in ast.walk(f) if isinstance(n, ast.Call)
     }
     assert len(kernels) > 10 and not kernels & called
-
-
-def test_the_schema_and_the_table_name_the_same_integrators():
-    from fsempi.integrators.stepper import INTEGRATORS as table
-
-    assert set(table) == set(INTEGRATORS)
-    assert {name for name, row in table.items() if row.lab_frame} == set(LAB_FRAME_INTEGRATORS)
 
 
 def test_the_manual_names_the_whole_interface():

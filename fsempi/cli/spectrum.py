@@ -23,6 +23,7 @@ def add_arguments(parser: Parser) -> None:
 def execute(arguments: Namespace, console: Console) -> int:
     options, count = kink_options(arguments), arguments.count
     from fsempi import theory
+    from fsempi.theory.kinks.elliptic import EllipticModel
 
     kink = theory.Kink(**options)
     about = {"model": kink.model.name, "length": kink.length, "beta": kink.beta}
@@ -38,7 +39,7 @@ def execute(arguments: Namespace, console: Console) -> int:
             file.attrs.update(about | options)
             file.update(theory.normal_modes(kink, count)._asdict())
     columns = {"nu": theory.frequencies(kink, count)}
-    if kink.model.name != "custom":
+    if isinstance(kink.model, EllipticModel):
         approximate = theory.ApproximateModes(kink, count)
         columns["h"] = theory.Lame.of(kink).h(kink.gamma * columns["nu"])
         columns |= {

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from fsempi.lattice.base_kernels import dot, inline, kernel, scaled, turned
+from fsempi.lattice.base_kernels import dot, scaled, turned
 from fsempi.runtime.arrays import Complex, Real
+from fsempi.runtime.jit import inline, kernel
 
 RS1, RS2, RS3, RS4, KINETIC, GRADIENT, POTENTIAL = range(7)
 Terms = tuple[float, float, float]

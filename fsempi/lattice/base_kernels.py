@@ -1,61 +1,13 @@
-"""Numba decorators, and a sine and cosine that vectorise."""
+"""Complex arithmetic, and a sine and cosine, in forms that vectorise."""
 
 import math
-from collections.abc import Callable
-from contextlib import suppress
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 
-from fsempi.runtime.caches import cache_folder
-
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-# Sums may be reordered, so that they vectorise, but NaN and infinity must still propagate.
-_OPTIONS = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
-
-
-class _ForgivingCache(FunctionCache):  # type: ignore[misc]
-    """A damaged cache or a full disk costs a compilation, not the run."""
-
-    def load_overload(self, *arguments: Any) -> Any:
-        try:
-            return super().load_overload(*arguments)
-        except Exception:
-            with suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, *arguments: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(*arguments)
-
-
-def uncached_kernel(function: Function) -> Function:
-    return cast(Function, numba.njit(**_OPTIONS)(function))
-
-
-def kernel(function: Function) -> Function:
-    """Compile on first use and keep on disk. Call each kernel with one set of types only:
-    Numba's cache can mix up signatures that several ranks save at once.
-
-    A kernel calls only `inline` functions. Calling another kernel would link in a second copy
-    that rounds differently, and the order of loading would decide which one runs.
-    """
-    compiled: Any = uncached_kernel(function)
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
-    try:
-        compiled._cache = _ForgivingCache(function)
-    finally:
-        numba.config.CACHE_DIR = previous
-    return cast(Function, compiled)
-
-
-def inline(function: Function) -> Function:
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+from fsempi.runtime.jit import inline
 
 
 def _fused_multiply_add(context: Any, a: Any, b: Any, c: Any) -> Any:

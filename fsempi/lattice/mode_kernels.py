@@ -1,7 +1,8 @@
 """Loops over Fourier modes: the middle of the four-step transform, translations and sums."""
 
-from fsempi.lattice.base_kernels import dot, kernel, phase, scaled, turned
+from fsempi.lattice.base_kernels import dot, phase, scaled, turned
 from fsempi.runtime.arrays import Complex, Index, Real
+from fsempi.runtime.jit import kernel
 
 
 @kernel

@@ -1,7 +1,8 @@
 """The constraint g(X) = <psi0|phi(. + X)> and its time derivative, as Taylor series in X."""
 
-from fsempi.lattice.base_kernels import dot, inline, kernel, phase, turned
+from fsempi.lattice.base_kernels import dot, phase, turned
 from fsempi.runtime.arrays import Complex, Real
+from fsempi.runtime.jit import inline, kernel
 
 TERMS = 8
 # After the derivatives of g and of dg/dt come <pi|pi>, <phi'|phi'>, <pi|phi'> and a spare.

@@ -4,17 +4,18 @@ An antiperiodic block holds two sites in each complex number, times a phase `twi
 A periodic block holds real values, less the background `ramp + offset`.
 """
 
+import hashlib
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
-from fsempi.lattice.base_kernels import cos, inline, kernel, scaled, sin, uncached_kernel
+from fsempi.lattice.base_kernels import cos, scaled, sin
 from fsempi.runtime.arrays import Complex, Real
-from fsempi.theory.kinks.model import Model
+from fsempi.runtime.jit import closure_kernel, inline
+from fsempi.theory.kinks.model import Model, Scalar
 
 # (values, twist or ramp, offset, scale in, scale out, whether to sum V) -> sum of V
 SiteKernel = Callable[[Any, Any, float, float, float, bool], float]
-Scalar = Callable[[float], float]
 
 
 @inline
@@ -46,50 +47,24 @@ def _ramped_loop(
     return energy
 
 
-@inline
-def _phi4_potential(phi: float) -> float:
-    return 0.25 * (phi * phi - 1) * (phi * phi - 1)
-
-
-@inline
-def _phi4_slope(phi: float) -> float:
-    return phi * (phi * phi - 1)
-
-
-@inline
-def _sine_gordon_potential(phi: float) -> float:
-    half = sin(0.5 * phi)
-    return 2 * half * half
-
-
-@kernel
-def _phi4(values: Any, table: Any, offset: float, a: float, b: float, energy: bool) -> float:
-    return _twisted_loop(_phi4_potential, _phi4_slope, values, table, offset, a, b, energy)
-
-
-@kernel
-def _sine_gordon(values: Any, table: Any, offset: float, a: float, b: float, energy: bool) -> float:
-    return _ramped_loop(_sine_gordon_potential, sin, values, table, offset, a, b, energy)
-
-
-@lru_cache(maxsize=32)
-def _compile_custom(model: Any) -> SiteKernel:
-    modules = [{"sin": sin, "cos": cos}, "math"]
-    typed, slope = (inline(model.function(order, modules)) for order in (0, 1))
+def compiled_functions(model: Model) -> tuple[Scalar, Scalar, str]:
+    """V, counted from the vacuum, and V', to be inlined; and the key of kernels that use them."""
+    typed, slope = map(inline, model.site_functions(sin, cos))
     vacuum_energy = model.vacuum_energy
-    loop = _twisted_loop if model.antiperiodic else _ramped_loop
 
     @inline
     def potential(phi: float) -> float:
         return float(typed(phi) - vacuum_energy)
 
-    @uncached_kernel
-    def custom(values: Any, table: Any, offset: float, a: float, b: float, energy: bool) -> float:
+    return potential, slope, hashlib.sha256(model.fingerprint().encode()).hexdigest()[:24]
+
+
+@lru_cache(maxsize=32)
+def site_kernel(model: Model) -> SiteKernel:
+    potential, slope, key = compiled_functions(model)
+    loop = _twisted_loop if model.antiperiodic else _ramped_loop
+
+    def sites(values: Any, table: Any, offset: float, a: float, b: float, energy: bool) -> float:
         return loop(potential, slope, values, table, offset, a, b, energy)
 
-    return custom
-
-
-def site_kernel(model: Model) -> SiteKernel:
-    built_in: dict[str, SiteKernel] = {"phi4": _phi4, "sine-gordon": _sine_gordon}
-    return built_in.get(model.name) or _compile_custom(model)
+    return closure_kernel(sites, key)

@@ -8,11 +8,10 @@ from typing import Any, NamedTuple
 
 from fsempi.errors import InputError, OptionError
 from fsempi.options import values
+from fsempi.options.catalogue import INTEGRATORS, MODELS
 from fsempi.options.formulas import Expression
 
 CALLABLE_FORCE = "<Python callable>"
-LAB_FRAME_INTEGRATORS = ("split4", "split6")
-INTEGRATORS = (*LAB_FRAME_INTEGRATORS, "rk4", "adaptive", "midpoint")
 
 
 class Kick(NamedTuple):
@@ -74,10 +73,10 @@ def _choice(names: tuple[str, ...], text: str) -> dict[str, Any]:
 # fmt: off
 @dataclass(frozen=True)
 class RunConfig:
-    """A run's options. None means "choose for me"; `dynamics.defaults.resolve` does."""
+    """A run's options. None means "choose for me"; `simulation.defaults.resolve` does."""
 
     model: str = field(default="phi4", metadata=_choice(
-        ("phi4", "sine-gordon", "custom"), "the field theory"))
+        (*MODELS, "custom"), "the field theory"))
     potential: str | None = field(default=None, metadata=_option(
         _potential, "EXPR", "V as a formula in phi, for the custom model"))
     vacua: tuple[float, float] | None = field(default=None, metadata=_option(
@@ -103,7 +102,7 @@ class RunConfig:
     dt: float | None = field(default=None, metadata=_option(
         values.positive, "DT", "the time step; for adaptive, the first one"))
     integrator: str | None = field(default=None, metadata=_choice(
-        INTEGRATORS, "the time stepper (default: split4, or rk4 with the dense derivative)"))
+        (*INTEGRATORS,), "the time stepper (default: split4, or rk4 with the dense derivative)"))
     tolerance: float | None = field(default=None, metadata=_option(
         values.positive, "TOL", "the adaptive integrator's error per step (default: 1e-9)"))
     derivative: str = field(default="fft", metadata=_choice(
@@ -217,7 +216,7 @@ def _check_kicks(config: RunConfig) -> None:
 
 
 def _check_method(config: RunConfig) -> None:
-    if config.derivative == "dense" and config.integrator in LAB_FRAME_INTEGRATORS:
+    if config.derivative == "dense" and INTEGRATORS.get(config.integrator or "") == "lab":
         raise InputError(
             f"{config.integrator} rotates Fourier modes and needs the fft derivative; "
             "with dense, use rk4, adaptive or midpoint"

@@ -45,7 +45,7 @@ def literal(text: str) -> str:
 
 
 def model_name(run: Run) -> str:
-    return {"phi4": r"$\phi^4$", "sine-gordon": "sine-Gordon"}.get(run.config["model"], "custom")
+    return run.kink.model.title
 
 
 def thinned(values: Real) -> Real:

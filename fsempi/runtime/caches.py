@@ -17,7 +17,8 @@ def _fingerprint() -> str:
     # Numba notices changes to a function's own file only, and its index is not safe
     # against two kinds of node filling it at once.
     package = Path(__file__).parent.parent
-    sources = b"".join(path.read_bytes() for path in sorted(package.glob("*/*kernels.py")))
+    paths = [*sorted(package.rglob("*kernels.py")), package / "runtime" / "jit.py"]
+    sources = b"".join(path.read_bytes() for path in paths)
     processor = f"{platform.machine()}-{binding.get_host_cpu_name()}"
     return f"{processor}-{zlib.crc32(sources):08x}"
 

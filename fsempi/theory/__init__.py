@@ -37,7 +37,7 @@ __getattr__ = lazy_names(
 )
 
 former_module(__name__, "bandlimited", BandLimited="kinks.bandlimited")
-former_module(__name__, "elliptic", Phi4="kinks.elliptic", SineGordon="kinks.elliptic")
+former_module(__name__, "elliptic", Phi4="kinks.phi4", SineGordon="kinks.sine_gordon")
 former_module(__name__, "modes", Modes="spectra.modes")
 former_module(__name__, "toy", ToyModel="perturbation.toy")
 former_module(__name__, "units", Units="kinks.units")

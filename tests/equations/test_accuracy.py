@@ -134,7 +134,7 @@ def test_a_callable_force_equals_its_formula():
 
 
 @pytest.mark.parametrize("integrator", ["rk4", "split4"])
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", TYPED)
 def test_typed_potentials_match_the_built_in_models(model, integrator):
     options = SMALL | {"sites": sites_for(model, 134), "dt": 0.02, "integrator": integrator}
     typed = fsempi.simulate(model="custom", **TYPED[model], **options)
@@ -142,7 +142,7 @@ def test_typed_potentials_match_the_built_in_models(model, integrator):
 
 
 @pytest.mark.parametrize("integrator", ["rk4", "split4"])
-@pytest.mark.parametrize("model", [{"model": "phi4"}, {"model": "sine-gordon"}, LOPSIDED])
+@pytest.mark.parametrize("model", [*({"model": name} for name in MODELS), LOPSIDED])
 def test_an_unforced_kink_circles_unchanged(model, integrator):
     run = fsempi.simulate(length=8, beta=0.8, x0=1, t_end=25, integrator=integrator, **model)
     near(run.X, 1 + 0.8 * run.t, 1e-6)

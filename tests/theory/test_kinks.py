@@ -29,7 +29,7 @@ def test_jump_conditions(case):
     near([jump.delta_beta, jump.delta_H / kink.M0], case[2:4], 1e-9)
 
 
-@pytest.mark.parametrize("options", [{"model": "phi4"}, {"model": "sine-gordon"}, LOPSIDED])
+@pytest.mark.parametrize("options", [*({"model": name} for name in MODELS), LOPSIDED])
 @pytest.mark.parametrize("length", [3.15, 6, 21, 30, 37, 53, 70])
 def test_the_profile_solves_its_equation_and_carries_its_energy(options, length):
     kink = Kink(length=length, beta=0.6, **options)
@@ -60,7 +60,7 @@ def test_the_sine_gordon_mass_needs_the_factor_that_the_paper_drops():
     assert abs(8 * E / np.sqrt(m) - 4 * (1 - m) * K - kink.M0) > 0.1
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", TYPED)
 @pytest.mark.parametrize("length", [4, 10, 80])
 def test_typed_potentials_give_the_built_in_kinks(model, length):
     exact, typed = Kink(model, length, 0.7), Kink("custom", length, 0.7, **TYPED[model])

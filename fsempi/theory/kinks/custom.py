@@ -10,7 +10,7 @@ import sympy
 from fsempi.errors import InputError
 from fsempi.options.formulas import ARITHMETIC, FUNCTIONS, Expression
 from fsempi.runtime.arrays import Real
-from fsempi.theory.kinks.model import Model, StaticKink
+from fsempi.theory.kinks.model import Model, Scalar, StaticKink
 from fsempi.theory.kinks.quadrature import KinkFamily
 
 _PHI = sympy.Symbol("phi", real=True)
@@ -29,7 +29,7 @@ def _constant(value: float) -> Any:
 
 
 class CustomModel(Model):
-    name = "custom"
+    name = title = "custom"
 
     def __init__(self, potential: str, vacua: tuple[float, float]) -> None:
         # SymPy only ever sees the allow-listed tree, never the user's text.
@@ -39,17 +39,17 @@ class CustomModel(Model):
         self._formulas = [formula]
         for _ in range(3):
             self._formulas.append(self._formulas[-1].diff(_PHI))
-        self._functions = [self.function(order, ["scipy", "numpy"]) for order in range(4)]
+        self._functions = [self._function(order, ["scipy", "numpy"]) for order in range(4)]
         if formula.is_polynomial(_PHI):
             self.degree = int(sympy.degree(formula, _PHI))
         self.vacuum_energy = 0.0
         self._settle_vacua(vacua)
-        self.antiperiodic = self._find_symmetry()
+        self.odd = self.antiperiodic = self._find_symmetry()
         self._kinks = KinkFamily(self)
         self.reach, self.min_length = self._kinks.reach, self._kinks.min_length
         self.strip = self._measure_strip()
 
-    def function(self, derivative: int, modules: list[Any]) -> Callable[..., Any]:
+    def _function(self, derivative: int, modules: list[Any]) -> Callable[..., Any]:
         """V as typed, or a derivative, as a function built from `modules`' elementary ones."""
         function: Callable[..., Any] = sympy.lambdify(
             _PHI, self._formulas[derivative], modules, cse=True, docstring_limit=0
@@ -60,6 +60,14 @@ class CustomModel(Model):
         with np.errstate(all="ignore"):
             value: Real = self._functions[derivative](phi) + np.zeros_like(phi)
         return value if derivative else value - self.vacuum_energy
+
+    def site_functions(self, sin: Scalar, cos: Scalar) -> tuple[Scalar, Scalar]:
+        modules = [{"sin": sin, "cos": cos}, "math"]
+        return self._function(0, modules), self._function(1, modules)
+
+    def fingerprint(self) -> str:
+        about = (self.antiperiodic, self.vacuum_energy, sympy.__version__)
+        return f"{super().fingerprint()} {sympy.srepr(self._formulas[0])} {about}"
 
     def kink_integrals(self, length: Real) -> tuple[Real, Real]:
         return self._kinks.integrals(length)

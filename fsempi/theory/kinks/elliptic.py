@@ -1,4 +1,4 @@
-"""phi^4 and sine-Gordon theory, whose kinks on a circle are Jacobi elliptic functions.
+"""What phi^4 and sine-Gordon theory share: kinks on a circle that are Jacobi functions.
 
 SciPy's `ellipj` fails as k -> 1, where every long circle lives. So the modulus is carried as
 y = log(k^2 / (1 - k^2)), and profiles are sums over images of the kink on the line.
@@ -32,7 +32,7 @@ class Modulus(NamedTuple):
         return cls(m, complement, quarter, special.ellipkm1(m), special.ellipe(m))
 
 
-def _sech(x: Real) -> Real:
+def sech(x: Real) -> Real:
     decay = np.exp(-np.abs(x))
     result: Real = 2 * decay / (1 + decay * decay)
     return result
@@ -83,78 +83,3 @@ class EllipticModel(Model):
             return self.centre + amplitude * profile, amplitude * rate * slope
 
         return cell
-
-
-class Phi4(EllipticModel):
-    """V = (phi^2 - 1)^2 / 4, with phi_0 = sqrt(2 k^2 / (1 + k^2)) sn(z)."""
-
-    name = "phi4"
-    vacua = (-1.0, 1.0)
-    antiperiodic = True
-    meson_mass = math.sqrt(2)
-    strip = math.pi / math.sqrt(2)
-    reach = 29.0
-    min_length = math.pi
-    degree = 4
-    lame_order = 2
-
-    def potential(self, phi: Real, derivative: int = 0) -> Real:
-        match derivative:
-            case 0:
-                return np.asarray((phi * phi - 1) ** 2 / 4)
-            case 1:
-                return np.asarray(phi * (phi * phi - 1))
-            case 2:
-                return np.asarray(3 * phi * phi - 1)
-        return 6 * phi
-
-    def z_unit(self, m: Real) -> Real:
-        return np.asarray(np.sqrt(1 + m))
-
-    def kink_integrals(self, length: Real) -> tuple[Real, Real]:
-        m, complement, quarter, _, second = self.modulus(length)
-        gradient = 4 / 3 * ((1 + m) * second - complement * quarter) / (1 + m) ** 1.5
-        return gradient, -((complement / (1 + m)) ** 2) / 4
-
-    def _image(self, u: Real, n: int) -> tuple[Real, Real]:
-        sign = -1 if n % 2 else 1
-        return sign * np.tanh(u), sign * _sech(u) ** 2
-
-    def _amplitude(self, modulus: Modulus) -> float:
-        return float(np.sqrt(2 / (1 + modulus.m)) * np.pi / (2 * modulus.K_dual))
-
-
-class SineGordon(EllipticModel):
-    """V = 1 - cos(phi), with phi_0 = pi + 2 am(z)."""
-
-    name = "sine-gordon"
-    vacua = (0.0, 2 * math.pi)
-    antiperiodic = False
-    meson_mass = 1.0
-    strip = math.pi / 2
-    reach = 41.0
-    min_length = 1e-3  # a kink exists below this, but is a bare ramp with a huge mass
-    lame_order = 1
-
-    def potential(self, phi: Real, derivative: int = 0) -> Real:
-        match derivative:
-            case 0:
-                return np.asarray(2 * np.sin(phi / 2) ** 2)
-            case 1:
-                return np.asarray(np.sin(phi))
-            case 2:
-                return np.asarray(np.cos(phi))
-        return np.asarray(-np.sin(phi))
-
-    def z_unit(self, m: Real) -> Real:
-        return np.asarray(np.sqrt(m))
-
-    def kink_integrals(self, length: Real) -> tuple[Real, Real]:
-        modulus = self.modulus(length)
-        return 8 * modulus.E / np.sqrt(modulus.m), 2 * modulus.complement / modulus.m
-
-    def _image(self, u: Real, n: int) -> tuple[Real, Real]:
-        return 2 * np.arctan(np.tanh(u / 2)), _sech(u)
-
-    def _amplitude(self, modulus: Modulus) -> float:
-        return 2.0

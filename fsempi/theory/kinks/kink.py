@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property, lru_cache
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +12,7 @@ from fsempi.errors import InputError
 from fsempi.options import values
 from fsempi.options.schema import make_config
 from fsempi.runtime.arrays import Real
-from fsempi.theory.kinks.elliptic import Phi4, SineGordon
 from fsempi.theory.kinks.model import Model, StaticKink
-
-_BUILT_IN = {model.name: model for model in (Phi4(), SineGordon())}
 
 
 @lru_cache(maxsize=32)
@@ -22,7 +20,8 @@ def find_model(
     name: str, potential: str | None = None, vacua: tuple[float, float] | None = None
 ) -> Model:
     if potential is None or vacua is None:
-        return _BUILT_IN[name]
+        model: Model = import_module(f"{__package__}.{name.replace('-', '_')}").MODEL
+        return model
     from fsempi.theory.kinks.custom import CustomModel  # SymPy is slow to import
 
     return CustomModel(potential, vacua)
@@ -117,7 +116,7 @@ class Kink:
     @cached_property
     def rho0(self) -> float:
         """The offset that puts a lopsided kink at X = 0: <psi0|phi_beta - phi_0> = 0."""
-        if self.model.name != "custom" or self.model.antiperiodic or self.beta == 0:
+        if self.model.odd or self.beta == 0:
             return 0.0
         from scipy.optimize import brentq
 

@@ -1,8 +1,10 @@
 """What the solver and the theory need to know of a potential V and its static kink."""
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,11 +12,14 @@ from numpy.typing import ArrayLike
 from fsempi.errors import InputError
 from fsempi.runtime.arrays import Real
 
+Scalar = Callable[[float], float]
+
 
 class Model(ABC):
     """A potential with two neighbouring vacua that a reflection or a shift exchanges."""
 
     name: str
+    title: str  # for plots
     vacua: tuple[float, float]
     antiperiodic: bool  # a reflection closes the circle; otherwise a shift does
     meson_mass: float  # mu, with V'' = mu^2 in the vacuum
@@ -22,6 +27,8 @@ class Model(ABC):
     reach: float  # beyond this distance the resting kink is the vacuum, to round-off
     min_length: float = 0.0
     degree: int | None = None  # of V, if it is a polynomial
+    odd: bool = True  # whether the kink is odd about its midpoint
+    vacuum_energy: float = 0.0  # what `site_functions` gives for V in the vacuum
     notes: tuple[str, ...] = ()
 
     @property
@@ -36,6 +43,14 @@ class Model(ABC):
     @abstractmethod
     def potential(self, phi: Real, derivative: int = 0) -> Real:
         """V or one of its first three derivatives."""
+
+    @abstractmethod
+    def site_functions(self, sin: Scalar, cos: Scalar) -> tuple[Scalar, Scalar]:
+        """V and V' of one number, for Numba to compile, from arithmetic, `math` and these two."""
+
+    def fingerprint(self) -> str:
+        """Text that changes whenever `site_functions` would."""
+        return Path(inspect.getfile(type(self))).read_text(encoding="utf-8")
 
     @abstractmethod
     def kink_integrals(self, length: Real) -> tuple[Real, Real]:

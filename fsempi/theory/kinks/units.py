@@ -3,15 +3,16 @@
 from typing import Any
 
 from fsempi.options import values
+from fsempi.options.catalogue import MODELS
 
 _QUANTITIES = ("length", "time", "frequency", "energy", "momentum", "force", "phi", "pi")
 
 
 class Units:
-    """The paper's rescaling. A custom V counts as (m / g)^2 U(g phi), like sine-Gordon."""
+    """The paper's rescaling. Any V but phi4's counts as (m / g)^2 U(g phi), like sine-Gordon."""
 
     def __init__(self, model: str, m: float, g: float) -> None:
-        name = values.choice("phi4", "sine-gordon", "custom")(model)
+        name = values.choice(*MODELS, "custom")(model)
         m, g = values.positive(m), values.positive(g)
         field = m / (2 * g) if name == "phi4" else 1 / g
         energy = m * field**2

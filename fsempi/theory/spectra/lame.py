@@ -11,8 +11,10 @@ from fsempi.errors import InputError
 from fsempi.options import values
 from fsempi.runtime.arrays import Complex, Real
 from fsempi.runtime.memory import require_memory
-from fsempi.theory.kinks.elliptic import EllipticModel, Modulus, Phi4, SineGordon
+from fsempi.theory.kinks.elliptic import EllipticModel, Modulus
 from fsempi.theory.kinks.kink import Kink
+from fsempi.theory.kinks.phi4 import Phi4
+from fsempi.theory.kinks.sine_gordon import SineGordon
 from fsempi.theory.spectra.hill import Hill, bisect_counts
 
 

@@ -1,0 +1,40 @@
+"""The one place where a built-in model, an integrator or a plot is registered.
+
+It holds names only, so that `--help` can list them without loading MPI, Numba or Matplotlib.
+"""
+
+from typing import Any, NamedTuple
+
+# Each is `MODEL` in theory/kinks/NAME.py, with underscores for dashes.
+MODELS = ("phi4", "sine-gordon")
+
+# Each is `METHOD` in integrators/NAME.py, and steps the equation of this frame.
+INTEGRATORS = {
+    "split4": "lab",
+    "split6": "lab",
+    "rk4": "co-moving",
+    "adaptive": "co-moving",
+    "midpoint": "co-moving",
+}
+
+
+class Plot(NamedTuple):
+    """A function in a module of plots/, and the arguments that make it this kind."""
+
+    module: str
+    function: str
+    fixed: tuple[tuple[str, Any], ...] = ()
+
+
+# The kinds of `fsempi plot`.
+PLOTS = {
+    "overview": Plot("sheets", "overview"),
+    "worldsheet": Plot("fields", "worldsheet"),
+    "velocity": Plot("series", "velocity"),
+    "energy": Plot("series", "energy_split"),
+    "positions": Plot("series", "position_measures"),
+    "velocities": Plot("series", "position_measures", (("velocities", True),)),
+    "profiles": Plot("fields", "profiles"),
+    "modes": Plot("series", "mode_energies"),
+    "animation": Plot("fields", "animate"),
+}

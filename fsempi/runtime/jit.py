@@ -1,0 +1,61 @@
+"""Numba's decorators, with fsempi's floating-point rules and its cache."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+
+from fsempi.runtime.caches import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered, so that they vectorise, but NaN and infinity must still propagate.
+_OPTIONS = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+
+
+class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    """A damaged cache or a full disk costs a compilation, not the run."""
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        # Numba would add a pickle of the closure, which differs in every process.
+        return signature, codegen.magic_tuple()
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*arguments)
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use and keep on disk. Call each kernel with one set of types only:
+    Numba's cache can mix up signatures that several ranks save at once.
+
+    A kernel calls only `inline` functions. Calling another kernel would link in a second copy
+    that rounds differently, and the order of loading would decide which one runs.
+    """
+    compiled: Any = numba.njit(**_OPTIONS)(function)
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+    try:
+        compiled._cache = _ForgivingCache(function)
+    finally:
+        numba.config.CACHE_DIR = previous
+    return cast(Function, compiled)
+
+
+def closure_kernel(function: Function, key: str) -> Function:
+    """A kernel made at run time. `key` must change whenever what it encloses does."""
+    function.__qualname__ = f"{function.__name__}_{key}"
+    return kernel(function)
+
+
+def inline(function: Function) -> Function:
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
