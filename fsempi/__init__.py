@@ -7,7 +7,7 @@ use, so importing the package starts neither MPI nor PETSc.
 from typing import TYPE_CHECKING
 
 from fsempi.errors import CallbackError, FsempiError, FsempiWarning, InputError, StorageError
-from fsempi.runtime.lazy import lazy_names
+from fsempi.runtime.lazy import lazy_listing, lazy_names
 from fsempi.version import __version__
 
 if TYPE_CHECKING:
@@ -25,6 +25,7 @@ __all__ = [
     "threshold",
 ]  # fmt: skip
 
+__dir__ = lazy_listing(__name__)
 __getattr__ = lazy_names(
     __name__,
     simulate="simulation.entry",

@@ -3,6 +3,7 @@
 Several files are overlaid in one plot of the velocity.
 """
 
+import inspect
 import os
 from argparse import Namespace
 
@@ -11,25 +12,13 @@ from fsempi.cli.arguments import Parser, add_output, checked
 from fsempi.cli.console import Console
 from fsempi.errors import InputError
 from fsempi.options import values
-
-# Each kind's function in fsempi.plots, its fixed arguments, and the flags that it takes.
-_KINDS: dict[str, tuple[str, dict[str, bool], tuple[str, ...]]] = {
-    "overview": ("overview", {}, ("xlim",)),
-    "worldsheet": ("worldsheet", {}, ("xlim",)),
-    "velocity": ("velocity", {}, ()),
-    "energy": ("energy_split", {}, ()),
-    "positions": ("position_measures", {}, ()),
-    "velocities": ("position_measures", {"velocities": True}, ()),
-    "profiles": ("profiles", {}, ("xlim", "times")),
-    "modes": ("mode_energies", {}, ("count",)),
-    "animation": ("animate", {}, ("xlim",)),
-}
+from fsempi.options.catalogue import PLOTS
 
 
 def add_arguments(parser: Parser) -> None:
     number = checked(values.number)
     parser.add_argument("files", nargs="+", metavar="FILE", help="result files")
-    parser.add_argument("--kind", type=checked(values.choice(*_KINDS)), metavar="|".join(_KINDS))
+    parser.add_argument("--kind", type=checked(values.choice(*PLOTS)), metavar="|".join(PLOTS))
     add_output(parser, "a .png, .pdf or .svg file; .gif or .mp4 for an animation")
     parser.add_argument(
         "--xlim", nargs=2, type=number, metavar=("LEFT", "RIGHT"), help="the range of x"
@@ -43,9 +32,9 @@ def execute(arguments: Namespace, console: Console) -> int:
     kind = arguments.kind or ("velocity" if several else "overview")
     if several and kind != "velocity":
         raise InputError(f"only the velocity can be overlaid; give one file for {kind}")
-    function, fixed, takes = _KINDS[kind]
+    draw, fixed = getattr(fsempi.plots, PLOTS[kind].function), dict(PLOTS[kind].fixed)
     flags = {n: getattr(arguments, n) for n in ("xlim", "times", "count") if getattr(arguments, n)}
-    if unused := flags.keys() - set(takes):
+    if unused := flags.keys() - inspect.signature(draw).parameters.keys():
         raise InputError(f"--{min(unused)} does not apply to the {kind} plot")
     ending = "" if kind == "overview" else "-overlay" if several else f"-{kind}"
     ending += ".gif" if kind == "animation" else ".png"
@@ -57,7 +46,6 @@ def execute(arguments: Namespace, console: Console) -> int:
 
     from fsempi.storage.outputs import new_file
 
-    draw = getattr(fsempi.plots, function)
     if kind == "animation":
         draw(runs[0], path, overwrite=arguments.overwrite, **flags)
     else:

@@ -1,10 +1,16 @@
 """Figures from results. Each draws on the `ax` it is given, or a new one, and returns it."""
 
-from fsempi.plots.fields import animate, profiles, worldsheet
-from fsempi.plots.series import energy_split, mode_energies, position_measures, velocity
-from fsempi.plots.sheets import convergence, overview
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "animate", "convergence", "energy_split", "mode_energies", "overview", "position_measures",
-    "profiles", "velocity", "worldsheet",
-]  # fmt: skip
+from fsempi.options.catalogue import PLOTS
+from fsempi.runtime.lazy import lazy_listing, lazy_names
+
+if TYPE_CHECKING:  # for editors only
+    from fsempi.plots.fields import *
+    from fsempi.plots.series import *
+    from fsempi.plots.sheets import *
+else:
+    _HOMES = {plot.function: plot.module for plot in PLOTS.values()} | {"convergence": "sheets"}
+    __all__ = sorted(_HOMES)
+    __getattr__ = lazy_names(__name__, **_HOMES)
+    __dir__ = lazy_listing(__name__)

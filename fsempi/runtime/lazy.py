@@ -19,6 +19,11 @@ def lazy_names(package: str, **homes: str) -> Callable[[str], Any]:
     return find
 
 
+def lazy_listing(package: str) -> Callable[[], list[str]]:
+    """A module `__dir__` that shows completion and `help` the names not loaded yet."""
+    return lambda: sorted({*vars(sys.modules[package]), *sys.modules[package].__all__})
+
+
 def former_module(package: str, name: str, **homes: str) -> None:
     """Let pickles find these classes in the module `name`, where a release had them."""
     module = ModuleType(f"{package}.{name}")

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from fsempi.runtime.lazy import former_module, lazy_names
+from fsempi.runtime.lazy import former_module, lazy_listing, lazy_names
 
 if TYPE_CHECKING:
     from fsempi.theory.kinks.bandlimited import BandLimited
@@ -21,6 +21,7 @@ __all__ = [
     "Units", "frequencies", "normal_modes", "phase_shift",
 ]  # fmt: skip
 
+__dir__ = lazy_listing(__name__)
 __getattr__ = lazy_names(
     __name__,
     ApproximateModes="spectra.large_length",

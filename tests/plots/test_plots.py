@@ -1,3 +1,5 @@
+import inspect
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -5,13 +7,12 @@ from PIL import Image
 
 import fsempi
 from fsempi import plots
+from fsempi.options.catalogue import PLOTS
 
 from support import SMALL, cli, cli_json, near
 
-DRAWINGS = (
-    plots.worldsheet, plots.profiles, plots.velocity, plots.energy_split, plots.position_measures,
-    plots.mode_energies,
-)  # fmt: skip
+FUNCTIONS = [getattr(plots, name) for name in dict.fromkeys(p.function for p in PLOTS.values())]
+DRAWINGS = [function for function in FUNCTIONS if "ax" in inspect.signature(function).parameters]
 
 
 @pytest.fixture(scope="module", params=["gentle", "annihilated"])
