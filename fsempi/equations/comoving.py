@@ -7,7 +7,8 @@ import numpy as np
 
 from fsempi.equations import comoving_kernels
 from fsempi.equations.comoving_kernels import POTENTIAL
-from fsempi.equations.equation import MOMENTUM, SCALARS, WORK, Equation, Problem, Reading
+from fsempi.equations.equation import Equation, Problem, Reading
+from fsempi.equations.scalars import SCALARS, SHIFT
 from fsempi.equations.spectral import SpectralEquation
 from fsempi.runtime.arrays import Real
 from fsempi.runtime.parallel import sum_in_place
@@ -29,17 +30,16 @@ class Comoving(Equation):
         np.divide(source, shift, out=target)
 
     def kick(self, impulse: float, work: float) -> None:
-        self.scalars[MOMENTUM] += impulse
-        self.scalars[WORK] += work
+        self.scalars.P += impulse
+        self.scalars.work += work
         self.changed()
 
     def _measure(self) -> Reading:
         rs1, overlap, _, _, kinetic, gradient, potential = self._sums()
-        shift, P, work = self.scalars[:3].tolist()
+        P, work = self.scalars.P, self.scalars.work
         beta = (P + rs1) / (overlap * overlap or np.nan)
         H = (beta * (P + rs1) + kinetic + gradient) / 2 + potential
-        X = self.problem.config.x0 + shift
-        return Reading(X, beta, P, H, H - kinetic - beta * rs1, overlap, work, P)
+        return Reading(self.origin(), beta, P, H, H - kinetic - beta * rs1, overlap, work, P)
 
 
 class FourierComoving(SpectralEquation, Comoving):
@@ -70,7 +70,7 @@ class FourierComoving(SpectralEquation, Comoving):
         self.potential(False)
         self.reduce_sums(out)
         comoving_kernels.rates(out, *self.operands, self.push(t))
-        self._beta = out[-SCALARS]
+        self._beta = out[SHIFT - SCALARS]
 
     def invert_linear_part(self, shift: float, source: Real, target: Real) -> None:
         k = self.lattice.k

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fsempi.equations.scalars import MOMENTUM, SHIFT, WORK
 from fsempi.lattice.base_kernels import dot, scaled, turned
 from fsempi.runtime.arrays import Complex, Real
 from fsempi.runtime.jit import inline, kernel
@@ -70,7 +71,7 @@ def _field_rates(
 @inline
 def _scalar_rates(scalars: Real, beta: float, push: float) -> None:
     scalars[:] = 0
-    scalars[0], scalars[1], scalars[2] = beta, push, push * beta
+    scalars[SHIFT], scalars[MOMENTUM], scalars[WORK] = beta, push, push * beta
 
 
 @kernel
@@ -78,7 +79,7 @@ def rates(
     y: Real, force: Complex, psi: Complex, k: Real, ramp: float, sums: Real, push: float
 ) -> None:
     """Replace the state `y` by its time derivative."""
-    n, modes, terms = k.size, y.view(np.complex128), _terms(y[4 * k.size + 1], sums)
+    n, modes, terms = k.size, y.view(np.complex128), _terms(y[4 * k.size + MOMENTUM], sums)
     _field_rates(modes[:n], modes[n:], force, psi, k, ramp, terms)
     _scalar_rates(y[4 * n :], terms[0], push)
 
@@ -108,7 +109,7 @@ def rk4_stage(
     """
     if needs_sums:
         _riemann_sums(y, spectrum, psi, k, ramp, sums)
-    n, modes, terms = k.size, y.view(np.complex128), _terms(y[4 * k.size + 1], sums)
+    n, modes, terms = k.size, y.view(np.complex128), _terms(y[4 * k.size + MOMENTUM], sums)
     # One loop over so many arrays would not vectorise; short ones on a block in cache do.
     for low in range(0, n, _BLOCK):
         high = min(low + _BLOCK, n)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from fsempi.equations.comoving import Comoving
-from fsempi.equations.equation import MOMENTUM, SCALARS, Problem
+from fsempi.equations.equation import Problem
+from fsempi.equations.scalars import MOMENTUM, SCALARS, SHIFT, WORK
 from fsempi.lattice import initial, potentials, slac
 from fsempi.lattice.lattice import Lattice
 from fsempi.runtime.arrays import Complex, Real
@@ -47,7 +48,7 @@ class DenseComoving(Comoving):
         varpi_rate[:] = beta * (varpi_slope - rs4 * psi) + pull - rs3 * psi
         varpi_rate -= beta * beta * rs2 * self._apply(self._D.mult, psi)
         out[-SCALARS:] = 0
-        out[-SCALARS:][:3] = beta, push, push * beta
+        out[-SCALARS:][[SHIFT, MOMENTUM, WORK]] = beta, push, push * beta
 
     def _sums(self) -> Sequence[float]:
         slope, varpi = self._slope(self._phi), self._varpi
@@ -118,7 +119,7 @@ class DenseComoving(Comoving):
             self._whole, self.problem.kink, self._psi_modes, phi, varpi, self._exact_in
         )
         self._phi[:], self._varpi[:] = self._own_values(phi), self._own_values(varpi)
-        self.scalars[MOMENTUM] = self.comm.bcast(P)
+        self.scalars.P = self.comm.bcast(P)
         self.changed()
 
     def tail_energy(self) -> float:

@@ -6,16 +6,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from fsempi.equations.forcing import Force
+from fsempi.equations.scalars import SCALARS, Scalars
 from fsempi.lattice.plans import aligned
 from fsempi.options.schema import Plan
 from fsempi.runtime.arrays import Real
 from fsempi.runtime.parallel import Comm, PETSc
 from fsempi.theory.kinks.kink import Kink
-
-# The state ends in these numbers, the same on every rank: X - x0, P, the work done by the
-# force so far, and room for a frame's own. Checkpoints depend on the order.
-SHIFT, MOMENTUM, WORK = range(3)
-SCALARS = 8
 
 
 @dataclass(frozen=True)
@@ -51,15 +47,20 @@ class Equation(ABC):
     """Collective. `vec` wraps `state`: this rank's phi, its momentum field, then the scalars."""
 
     norm_weight = 1.0  # <f|f> over the sum of the squares of f's entries
-    lost_at: float | None = None  # when X ceased to exist
+    stranded = False  # whether the force acted while there was no X to act on
 
     def __init__(self, problem: Problem, field_size: int) -> None:
         self.problem, self.comm = problem, problem.comm
         self.state = aligned(2 * field_size + SCALARS, float)
         self.anchor = aligned(self.state.size, float)
-        self.scalars = self.state[-SCALARS:]
+        self.scalar_array, self.scalars = self.state[-SCALARS:], Scalars.over(self.state)
         self.vec = PETSc.Vec().createWithArray(self.state, comm=self.comm)
         self._reading: Reading | None = None
+
+    @property
+    def lost_at(self) -> float | None:
+        """When X ceased to exist."""
+        return None
 
     def keep(self) -> None:
         """Remember the state, as each step does before it starts."""
@@ -84,7 +85,7 @@ class Equation(ABC):
         return self.problem.kink.M0 * force(t) if force else 0.0
 
     def origin(self) -> float:
-        return self.problem.config.x0 + float(self.scalars[SHIFT])
+        return self.problem.config.x0 + self.scalars.shift
 
     def close(self) -> None:
         # Python's collector would free these at different times on different ranks.

@@ -6,16 +6,13 @@ phi_t = pi,    pi_t = phi'' - V'(phi) - (dP/dt) psi0(. - X) / alpha
 import math
 
 from fsempi.equations import tracking
-from fsempi.equations.equation import MOMENTUM, SHIFT, WORK, Halt, Problem, Reading
+from fsempi.equations.equation import Halt, Problem, Reading
 from fsempi.equations.spectral import SpectralEquation
 from fsempi.errors import InputError
 from fsempi.lattice.canonical import Frames, Position
 from fsempi.lattice.mode_kernels import add_translated
 from fsempi.lattice.position_kernels import FLUX, GRADIENT, KINETIC, SPARE
 from fsempi.runtime.arrays import Real
-
-# This frame's own scalars. The overlap is zero once X is lost.
-OVERLAP, BETA, HASTE, LOST_AT, CONSTRAINT = range(3, 8)
 
 
 class LabFrame(SpectralEquation):
@@ -24,22 +21,21 @@ class LabFrame(SpectralEquation):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self.frames = Frames(self.lattice, self.psi, 0.0)
-        self.stranded = False  # the force acted while there was no X to act on
         size = self.lattice.size
         self._old_phi, self._old_pi = self.anchor.view(complex)[: 2 * size].reshape(2, size)
 
     @property
-    def lost_at(self) -> float | None:  # type: ignore[override]
-        return None if self.scalars[OVERLAP] else float(self.scalars[LOST_AT])
+    def lost_at(self) -> float | None:
+        return None if self.scalars.overlap else self.scalars.lost_at
 
     def changed(self) -> None:
         super().changed()
-        self.frames.constraint = float(self.scalars[CONSTRAINT])
+        self.frames.constraint = self.scalars.constraint
 
     def start(self) -> None:
         super().start()
-        self.scalars[CONSTRAINT] = self.lattice.dot(self.psi, self.phi)
-        self.frames.to_lab(self.phi, self.momentum, 0.0, self.scalars[MOMENTUM])
+        self.scalars.constraint = self.lattice.dot(self.psi, self.phi)
+        self.frames.to_lab(self.phi, self.momentum, 0.0, self.scalars.P)
         self.changed()
         if not self._relocate():
             raise InputError("this lattice is too coarse to hold the kink; use more sites")
@@ -51,12 +47,12 @@ class LabFrame(SpectralEquation):
         return self.frames.series(self._old_phi, self._old_pi, X)
 
     def _position(self) -> Position:
-        shift, _, _, overlap, beta, haste, _, _ = self.scalars.tolist()
-        return Position(shift, overlap, beta, haste)
+        scalars = self.scalars
+        return Position(scalars.shift, scalars.overlap, scalars.beta, scalars.haste)
 
     def _settle(self, position: Position) -> None:
         scalars = self.scalars
-        scalars[SHIFT], scalars[OVERLAP], scalars[BETA], scalars[HASTE] = position
+        scalars.shift, scalars.overlap, scalars.beta, scalars.haste = position
 
     def _relocate(self) -> bool:
         found = self.frames.locate(self._series, self._position().X)
@@ -67,7 +63,7 @@ class LabFrame(SpectralEquation):
     def _shove(self, impulse: float, position: Position) -> None:
         weight = -impulse / position.overlap
         add_translated(self.psi, self.lattice.k, -position.X, weight, self.momentum)
-        self.scalars[MOMENTUM] += impulse
+        self.scalars.P += impulse
 
     def kick(self, impulse: float, work: float) -> None:
         if self.lost_at is not None:
@@ -77,7 +73,7 @@ class LabFrame(SpectralEquation):
                 "to act on. Drop this kick, or weaken the earlier ones",
             )
         self._shove(impulse, self._position())
-        self.scalars[WORK] += work
+        self.scalars.work += work
         self._relocate()
         self.changed()
 
@@ -97,7 +93,7 @@ class LabFrame(SpectralEquation):
         )
         # beta grows linearly during the kick, so its mean gives the work exactly.
         gain = (duration * pull + impulse / found.overlap) / found.overlap
-        self.scalars[WORK] += impulse * (found.beta + gain / 2)
+        self.scalars.work += impulse * (found.beta + gain / 2)
         self._shove(impulse, found)
 
     def finish_step(self, start: float, dt: float, site_energy: float) -> None:
@@ -111,7 +107,7 @@ class LabFrame(SpectralEquation):
         if reached == 1:
             self._reading = self._summarise()
         else:
-            self.scalars[OVERLAP], self.scalars[LOST_AT] = 0.0, start + reached * dt
+            self.scalars.overlap, self.scalars.lost_at = 0.0, start + reached * dt
 
     def _measure(self) -> Reading:
         self.evaluate_potential()
@@ -120,14 +116,14 @@ class LabFrame(SpectralEquation):
 
     def _summarise(self) -> Reading:
         sums = self.frames.sums.tolist()
-        shift, P, work, overlap, beta, _, _, _ = self.scalars.tolist()
+        scalars = self.scalars
+        X, beta, overlap = self.origin(), scalars.beta, scalars.overlap
         if not overlap:
-            shift = beta = overlap = math.nan
+            X = beta = overlap = math.nan
         H = (sums[KINETIC] + sums[GRADIENT]) / 2 + self.lattice.spacing * sums[SPARE]
         H_eff = H - sums[KINETIC] - beta * sums[FLUX]
-        X = self.problem.config.x0 + shift
-        return Reading(X, beta, P, H, H_eff, overlap, work, -sums[FLUX])
+        return Reading(X, beta, scalars.P, H, H_eff, overlap, scalars.work, -sums[FLUX])
 
     def _centred_field(self, name: str) -> None:
         field = self.phi if name == "phi" else self.momentum
-        self.lattice.translate(field, self.scalars[SHIFT], self.lattice.spectrum, name == "phi")
+        self.lattice.translate(field, self.scalars.shift, self.lattice.spectrum, name == "phi")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fsempi.equations.equation import MOMENTUM, Equation, Problem
+from fsempi.equations.equation import Equation, Problem
 from fsempi.lattice import initial
 from fsempi.lattice.lattice import Lattice, pieces
 from fsempi.lattice.potentials import make_potential
@@ -29,7 +29,7 @@ class SpectralEquation(Equation):
         self.site_energy: float | None = None
 
     def start(self) -> None:
-        self.scalars[MOMENTUM] = initial.moving_kink(
+        self.scalars.P = initial.moving_kink(
             self.lattice, self.problem.kink, self.psi, self.phi, self.momentum, self._exact_in
         )
         self.changed()

@@ -130,7 +130,7 @@ class Stepper:
         ts.restartStep()
         ts.setConvergedReason(0)
         ts.step()
-        equation.comm.Bcast(equation.scalars)  # BLAS may round each rank's copy differently
+        equation.comm.Bcast(equation.scalar_array)  # BLAS may round each rank's copy differently
         equation.changed()
         return bool(ts.getConvergedReason() >= 0)
 

@@ -48,7 +48,7 @@ class Watch:
                 < 1.33 * before.overlap
             ):
                 raise self._failure(t, before, "the overlap is changing too fast to follow")
-        elif getattr(self._equation, "stranded", False):
+        elif self._equation.stranded:
             raise Halt(
                 "breakdown",
                 f"X is lost by t = {t:.6g} (the kink is annihilated), and the force has nothing to "

@@ -48,7 +48,7 @@ class Recorder:
         """Make all that was recorded permanent, with the state if `checkpoint` describes it."""
         if checkpoint is not None:
             self._write_state()
-            checkpoint = checkpoint | {"scalars": self._equation.scalars.tolist()}
+            checkpoint = checkpoint | {"scalars": self._equation.scalar_array.tolist()}
 
         def finish(writer: RunWriter) -> None:
             self._write_rows(writer)
@@ -75,5 +75,5 @@ class Recorder:
     def load_state(self, checkpoint: dict[str, Any]) -> None:
         for rows in pieces(checkpoint["entries"]):
             self._equation.load(self._with_writer(lambda w, rows=rows: w.read_state(rows)))  # type: ignore[misc]
-        self._equation.scalars[:] = checkpoint["scalars"]
+        self._equation.scalar_array[:] = checkpoint["scalars"]
         self._equation.changed()

@@ -3,7 +3,7 @@ import pytest
 from scipy import linalg
 
 import fsempi
-from fsempi.equations.equation import SCALARS
+from fsempi.equations.scalars import SCALARS
 
 from support import gap, started
 

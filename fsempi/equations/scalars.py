@@ -1,0 +1,31 @@
+"""The few numbers of the state that are not fields. Every rank holds the same ones."""
+
+import ctypes
+
+from fsempi.runtime.arrays import Real
+
+
+class Scalars(ctypes.Structure):
+    """A named view of eight doubles. Checkpoints store them in this order, so it never changes."""
+
+    shift: float  # X - x0
+    P: float
+    work: float  # done by kicks and the force so far
+    # The lab frame's own; the co-moving frame leaves them zero.
+    overlap: float  # alpha, and zero once X is lost
+    beta: float
+    haste: float  # |d log(alpha) / dt|
+    lost_at: float
+    constraint: float  # the value of <psi0|phi(. + X)> that defines X
+
+    _fields_ = tuple((name, ctypes.c_double) for name in __annotations__)
+
+    @classmethod
+    def over(cls, array: Real) -> "Scalars":
+        """The view of the end of `array`."""
+        return cls.from_buffer(array[-SCALARS:].data)
+
+
+SCALARS = len(Scalars._fields_)
+# For compiled loops, which see a plain array.
+SHIFT, MOMENTUM, WORK = (list(Scalars.__annotations__).index(n) for n in ("shift", "P", "work"))
