@@ -11,13 +11,14 @@ from pathlib import Path
 import numpy as np
 
 import fsempi
+from fsempi.integrators.table import INTEGRATORS
 from fsempi.options import catalogue
 from fsempi.theory.kinks.kink import find_model
 
 ROOT = Path(__file__).parent.parent
 TIMEOUT = 200
 MODELS = catalogue.MODELS
-FIXED_STEP = ("split4", "split6", "rk4", "midpoint")
+FIXED_STEP = tuple(name for name, method in INTEGRATORS.items() if not method.adaptive)
 SMALL = {"length": 20, "beta": -0.5, "epsilon": 0.8, "kick_time": 0.313, "t_end": 2}
 PULSE = "0.4*exp(-(t-1)^2)"
 TYPED = {
@@ -56,7 +57,12 @@ def observed_order(dt, **options):
     return np.log2(gap(phi[0], phi[1]) / gap(phi[1], phi[2]))
 
 
-ORDER_CASES = [("rk4", 4, 0.02), ("midpoint", 2, 0.04), ("split4", 4, 0.05), ("split6", 6, 0.2)]
+def _telling_step(method):
+    """Short enough to be stable and show the order, and long enough to stay above round-off."""
+    return min({2: 0.04, 4: 0.05}.get(method.order, 0.2), method.stability_limit / 140)
+
+
+ORDER_CASES = [(n, INTEGRATORS[n].order, _telling_step(INTEGRATORS[n])) for n in FIXED_STEP]
 
 
 @contextmanager

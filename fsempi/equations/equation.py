@@ -115,3 +115,18 @@ class Equation(ABC):
     @abstractmethod
     def load(self, table: Real) -> None:
         """Take this rank's rows from a piece that any rank dumped."""
+
+
+class Scheme(NamedTuple):
+    """Fractions of a step: a kick comes first and last, with a drift between each two."""
+
+    kicks: tuple[float, ...]
+    drifts: tuple[float, ...]
+
+
+class Splittable(Equation):
+    """An equation that is the sum of two exactly solvable flows, a kick and a drift."""
+
+    @abstractmethod
+    def split_step(self, scheme: Scheme, t: float, dt: float) -> None:
+        """Advance the state from `t` by taking the two in turn."""

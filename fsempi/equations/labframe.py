@@ -6,7 +6,8 @@ phi_t = pi,    pi_t = phi'' - V'(phi) - (dP/dt) psi0(. - X) / alpha
 import math
 
 from fsempi.equations import tracking
-from fsempi.equations.equation import Halt, Problem, Reading
+from fsempi.equations.equation import Halt, Problem, Reading, Scheme, Splittable
+from fsempi.equations.lab_kernels import kick_and_drift
 from fsempi.equations.spectral import SpectralEquation
 from fsempi.errors import InputError
 from fsempi.lattice.canonical import Frames, Position
@@ -15,7 +16,7 @@ from fsempi.lattice.position_kernels import FLUX, GRADIENT, KINETIC, SPARE
 from fsempi.runtime.arrays import Real
 
 
-class LabFrame(SpectralEquation):
+class LabFrame(SpectralEquation, Splittable):
     """The lattice is centred on x0 and stays there."""
 
     def __init__(self, problem: Problem) -> None:
@@ -77,7 +78,22 @@ class LabFrame(SpectralEquation):
         self._relocate()
         self.changed()
 
-    def apply_force(self, start: float, elapsed: float, duration: float) -> None:
+    def split_step(self, scheme: Scheme, t: float, dt: float) -> None:
+        lattice, forced = self.lattice, self.problem.force is not None
+        operands = (self.phi, self.momentum, lattice.spectrum, lattice.k)
+        site_energy, elapsed, left = self.evaluate_potential(), 0.0, len(scheme.drifts)
+        for kick, drift in zip(scheme.kicks, scheme.drifts, strict=False):
+            if forced:
+                self._apply_force(t, elapsed * dt, kick * dt)
+            kick_and_drift(kick * dt, drift * dt, *operands)
+            elapsed, left = elapsed + drift, left - 1
+            site_energy = self.potential(not left)
+        if forced:
+            self._apply_force(t, dt, scheme.kicks[-1] * dt)
+        lattice.add(-scheme.kicks[-1] * dt, lattice.spectrum, self.momentum)
+        self._finish_step(t, dt, site_energy)
+
+    def _apply_force(self, start: float, elapsed: float, duration: float) -> None:
         """The force's share of one splitting kick, while the spectrum holds V'(phi)."""
         impulse = duration * self.push(start + elapsed)
         if not impulse or self.stranded:
@@ -96,7 +112,7 @@ class LabFrame(SpectralEquation):
         self.scalars.work += impulse * (found.beta + gain / 2)
         self._shove(impulse, found)
 
-    def finish_step(self, start: float, dt: float, site_energy: float) -> None:
+    def _finish_step(self, start: float, dt: float, site_energy: float) -> None:
         """Carry X over the step just taken; the same sums give the next reading."""
         self._reading, self.site_energy = None, site_energy
         last = self._position()

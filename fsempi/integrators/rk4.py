@@ -1,22 +1,25 @@
-"""The classical Runge-Kutta rule as a TS of type python, with one pass over memory a stage.
+"""The classical Runge-Kutta rule: order 4, stable while dt (1 + |beta|) pi / a < 2.8.
 
-PETSc's own `rk` stores all four slopes and makes a dozen more passes to combine them.
+On Fourier coefficients it is a TS of type python, with one pass over memory a stage. PETSc's own
+`rk` stores all four slopes and makes a dozen more passes to combine them.
 """
 
-from typing import Any
-
-from fsempi.equations.comoving import FourierComoving
+from fsempi.equations.comoving import Comoving, FourierComoving
 from fsempi.equations.comoving_kernels import rk4_stage
+from fsempi.integrators.method import Integrator
 from fsempi.lattice.plans import aligned
+from fsempi.runtime.parallel import TS, PETSc
+
+TABLEAU_OPTIONS = ("ts_type", "ts_rk_type")
 
 
-class FusedRK4:
+class _Fused:
     def __init__(self, equation: FourierComoving) -> None:
         self._equation, self._alone = equation, equation.comm.size == 1
         total = aligned(equation.state.size, float)
         self._operands = (equation.state, equation.anchor, total, *equation.operands)
 
-    def step(self, ts: Any) -> None:
+    def step(self, ts: TS) -> None:
         equation, t, dt = self._equation, ts.getTime(), ts.getTimeStep()
         pushes = (0.0, 0.0, 0.0, 0.0)
         if equation.problem.force:
@@ -32,3 +35,18 @@ class FusedRK4:
         equation.changed()
         equation.site_energy = site_energy
         ts.setTime(t + dt)
+
+
+def _configure(ts: TS, equation: Comoving) -> None:
+    tableau_chosen = any(map(PETSc.Options().hasName, TABLEAU_OPTIONS))
+    if isinstance(equation, FourierComoving) and not tableau_chosen:
+        ts.setType("python")
+        ts.setPythonContext(_Fused(equation))
+    else:
+        ts.setType("rk")
+        ts.setRKType("4")
+
+
+METHOD = Integrator(
+    Comoving, _configure, order=4, default_step=0.03, bytes_per_site=160, stability_limit=2.8
+)

@@ -1,73 +1,14 @@
-"""The table of integrators, and the PETSc TS that steps an equation with one of them."""
+"""The PETSc TS that steps an equation with the chosen integrator."""
 
-import math
-from collections.abc import Callable
-from functools import partial
-from typing import Any, NamedTuple
-
-from fsempi.equations.comoving import FourierComoving
+from fsempi.equations.comoving import Comoving, FourierComoving
 from fsempi.equations.dense import DenseComoving
 from fsempi.equations.equation import Equation, Problem
 from fsempi.equations.labframe import LabFrame
 from fsempi.errors import InputError
-from fsempi.integrators import splitting
-from fsempi.integrators.rk4 import FusedRK4
-from fsempi.lattice.solvers import use_newton_krylov
+from fsempi.integrators.rk4 import TABLEAU_OPTIONS
+from fsempi.integrators.table import INTEGRATORS
 from fsempi.options.schema import Plan
-from fsempi.runtime.parallel import PETSc, set_from_options
-
-_TABLEAU_OPTIONS = ("ts_type", "ts_rk_type")
-
-
-def _split(scheme: splitting.Scheme, ts: Any, equation: Any) -> None:
-    ts.setType("python")
-    ts.setPythonContext(splitting.Splitting(equation, scheme))
-
-
-def _rk4(ts: Any, equation: Any) -> None:
-    tableau_chosen = any(map(PETSc.Options().hasName, _TABLEAU_OPTIONS))
-    if isinstance(equation, FourierComoving) and not tableau_chosen:
-        ts.setType("python")
-        ts.setPythonContext(FusedRK4(equation))
-    else:
-        ts.setType("rk")
-        ts.setRKType("4")
-
-
-def _adaptive(ts: Any, equation: Any) -> None:
-    ts.setType("rk")
-    ts.setRKType("8vr")
-    # PETSc takes the root mean square; this makes it the L2 norm, whatever the lattice.
-    entries = equation.vec.getSize() * equation.norm_weight
-    ts.setTolerances(rtol=0.0, atol=equation.problem.config.tolerance / math.sqrt(entries))
-
-
-def _midpoint(ts: Any, equation: Any) -> None:
-    ts.setType("theta")
-    ts.setTheta(0.5)
-    ts.setThetaEndpoint(False)
-    use_newton_krylov(
-        ts.getSNES(), lambda *arrays: equation.invert_linear_part(2 / ts.getTimeStep(), *arrays)
-    )
-
-
-class Integrator(NamedTuple):
-    configure: Callable[[Any, Any], None]
-    order: int
-    default_step: float  # times the fastest boosted meson frequency, gamma mu
-    bytes_per_site: int
-    lab_frame: bool = False
-    stability_limit: float = math.inf  # of dt (1 + |beta|) pi / a
-    adaptive: bool = False
-
-
-INTEGRATORS = {
-    "split4": Integrator(partial(_split, splitting.ORDER_4), 4, 0.4, 130, lab_frame=True),
-    "split6": Integrator(partial(_split, splitting.ORDER_6), 6, 0.8, 130, lab_frame=True),
-    "rk4": Integrator(_rk4, 4, 0.03, 160, stability_limit=2.8),
-    "adaptive": Integrator(_adaptive, 8, 0.1, 650, adaptive=True),
-    "midpoint": Integrator(_midpoint, 2, 0.005, 900),
-}
+from fsempi.runtime.parallel import TS, PETSc, Vec, set_from_options
 
 # The run loop owns the clock, so these would be ignored.
 _CLOCK_OPTIONS = ("ts_dt", "ts_time_step", "ts_max_time", "ts_max_steps", "ts_init_time")
@@ -79,7 +20,7 @@ def check_petsc_options(config: Plan) -> None:
         if options.hasName(name):
             raise InputError(f"fsempi sets the times itself: use --dt and --t-end, not -{name}")
     method = INTEGRATORS[config.integrator]
-    if method.lab_frame and any(map(options.hasName, _TABLEAU_OPTIONS)):
+    if method.lab_frame and any(map(options.hasName, TABLEAU_OPTIONS)):
         raise InputError("-ts_type needs the co-moving equation; add --integrator rk4")
     if not method.adaptive and options.getString("ts_adapt_type", "none") != "none":
         raise InputError("-ts_adapt_type needs --integrator adaptive")
@@ -91,6 +32,10 @@ def make_equation(problem: Problem) -> Equation:
     return (DenseComoving if problem.config.derivative == "dense" else FourierComoving)(problem)
 
 
+def _rates(ts: TS, t: float, state: Vec, out: Vec, equation: Comoving) -> None:
+    equation.rates(t, state.array_r, out.array)
+
+
 class Stepper:
     def __init__(self, equation: Equation) -> None:
         self.equation, self.method = equation, INTEGRATORS[equation.problem.config.integrator]
@@ -100,20 +45,18 @@ class Stepper:
         ts.setMaxTime(1e300)
         ts.setExactFinalTime(PETSc.TS.ExactFinalTime.STEPOVER)
         ts.setErrorIfStepFails(False)
+        assert isinstance(equation, self.method.needs)
         self.method.configure(ts, equation)
         self._native = ts.getType() != "python"
         if self._native:
             self._residual = equation.vec.duplicate()
-            ts.setRHSFunction(self._rates, self._residual)
+            assert isinstance(equation, Comoving)
+            ts.setRHSFunction(_rates, self._residual, (equation,))
         defaults = {} if self.method.adaptive else {"ts_adapt_type": "none"}
         if ts.getType() == "theta":
             defaults["snes_linesearch_type"] = "basic"
         set_from_options(ts, **defaults)
         self._monitored = PETSc.Options().hasName("ts_monitor")
-
-    def _rates(self, ts: Any, t: float, state: Any, out: Any) -> None:
-        equation: Any = self.equation
-        equation.rates(t, state.array_r, out.array)
 
     def step(self, t: float, dt: float) -> bool:
         """Advance the state; an adaptive TS may go less far than `dt`. False if TS gave up."""

@@ -30,9 +30,11 @@ except (ImportError, RuntimeError) as error:
         "petsc4py with conda or scripts/setup; reading and plotting results works without it"
     ) from error
 
-__all__ = ["MPI", "Comm", "PETSc", "abort", "all_or_nothing", "on_root", "sum_in_place", "world"]
+__all__ = ["MPI", "PETSc"]  # so that the other layers get them only once started
 
 Comm = Any
+TS = Any
+Vec = Any
 T = TypeVar("T")
 
 

@@ -6,7 +6,7 @@ from itertools import accumulate
 
 from fsempi.equations.forcing import Force
 from fsempi.errors import InputError
-from fsempi.integrators.stepper import INTEGRATORS
+from fsempi.integrators.table import INTEGRATORS
 from fsempi.lattice.layout import fast_site_count, is_slow
 from fsempi.options.schema import Plan, RunConfig
 from fsempi.theory.kinks.kink import Kink

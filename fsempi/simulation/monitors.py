@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from fsempi.equations.equation import Equation, Halt, Reading
-from fsempi.integrators.stepper import INTEGRATORS
+from fsempi.integrators.table import INTEGRATORS
 from fsempi.lattice.layout import fast_site_count
 
 _DOUBTFUL_ENERGY = 1e-4

@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 from fsempi.errors import InputError
-from fsempi.integrators.stepper import INTEGRATORS
+from fsempi.integrators.table import INTEGRATORS
 from fsempi.lattice.layout import choose_layout
 from fsempi.options.schema import Plan
 from fsempi.runtime.memory import available_memory, gigabytes

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fsempi.errors import InputError
-from fsempi.integrators.stepper import INTEGRATORS
+from fsempi.integrators.table import INTEGRATORS
 from fsempi.lattice.lattice import pieces
 from fsempi.lattice.layout import fast_site_count
 from fsempi.options import values

@@ -3,11 +3,11 @@ import pytest
 from scipy import integrate
 
 import fsempi
+from fsempi.integrators.table import INTEGRATORS
 from fsempi.theory import BandLimited
 
 from reference import HIGH_IMPACT, PAPER_JUMPS, PAPER_SITES, SCENARIOS
 from support import (
-    FIXED_STEP,
     LOPSIDED,
     MODELS,
     ORDER_CASES,
@@ -84,7 +84,7 @@ def test_dense_and_fft_agree(model, sites, potential):
     same_run(*(fsempi.simulate(derivative=d, **options) for d in ("dense", "fft")), 1e-11)
 
 
-@pytest.mark.parametrize("integrator", [*FIXED_STEP[1:], "adaptive"])
+@pytest.mark.parametrize("integrator", list(INTEGRATORS)[1:])
 def test_every_integrator_writes_the_same_file(integrator):
     kicks = {"kicks": [(0, 0.5), (0.777, -1), (2, 0.3)], "force": PULSE, "t_end": 2, "x0": 3}
     options = kicks | {"model": "sine-gordon", "length": 20, "beta": 0.3, "sites": 189}

@@ -4,6 +4,8 @@ from scipy import linalg
 
 import fsempi
 from fsempi.equations.scalars import SCALARS
+from fsempi.integrators.table import INTEGRATORS
+from fsempi.options import catalogue
 
 from support import gap, started
 
@@ -32,7 +34,7 @@ def symplectic_defect(integrator):
     return gap(jacobian @ form @ jacobian.T, form)
 
 
-@pytest.mark.parametrize("integrator", ["midpoint", "split4", "split6"])
+@pytest.mark.parametrize("integrator", [name for name, m in INTEGRATORS.items() if m.symplectic])
 def test_the_step_is_symplectic(integrator):
     assert symplectic_defect(integrator) < 1e-8
 
@@ -46,3 +48,8 @@ def test_split4_keeps_the_energy_without_a_trend():
     error = np.abs(run.H / run.H[0] - 1)
     assert max(error.max(), run.energy_error) < 1e-8
     assert error[-1000:].mean() < 1.5 * error[:1000].mean()
+
+
+def test_the_catalogue_names_each_integrators_frame():
+    frames = {name: "lab" if m.lab_frame else "co-moving" for name, m in INTEGRATORS.items()}
+    assert frames == catalogue.INTEGRATORS

@@ -6,6 +6,7 @@ import pytest
 
 import fsempi
 from fsempi import InputError
+from fsempi.integrators.table import INTEGRATORS
 
 from support import FIXED_STEP, PULSE, ROOT, SMALL, near, same_run
 
@@ -16,7 +17,7 @@ def stop_at(time):
     return lambda sample: sample.t >= time
 
 
-@pytest.mark.parametrize("integrator", [*FIXED_STEP, "adaptive"])
+@pytest.mark.parametrize("integrator", INTEGRATORS)
 def test_stopping_changes_no_bit(tmp_path, integrator):
     options, path = OPTIONS | {"integrator": integrator}, tmp_path / "a.h5"
     assert fsempi.simulate(output=path, max_wall=1e-9, **options).t.tolist() == [0]

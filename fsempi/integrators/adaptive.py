@@ -1,0 +1,22 @@
+"""Verner's embedded Runge-Kutta pair, as PETSc's `8vr`: order 8, with steps of its own choice."""
+
+import math
+
+from fsempi.equations.comoving import Comoving
+from fsempi.integrators.method import Integrator
+from fsempi.runtime.parallel import TS
+
+
+def _configure(ts: TS, equation: Comoving) -> None:
+    ts.setType("rk")
+    ts.setRKType("8vr")
+    tolerance = equation.problem.config.tolerance
+    assert tolerance
+    # PETSc takes the root mean square; this makes it the L2 norm, whatever the lattice.
+    entries = equation.vec.getSize() * equation.norm_weight
+    ts.setTolerances(rtol=0.0, atol=tolerance / math.sqrt(entries))
+
+
+METHOD = Integrator(
+    Comoving, _configure, order=8, default_step=0.1, bytes_per_site=650, adaptive=True
+)
