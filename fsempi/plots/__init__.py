@@ -6,9 +6,9 @@ from fsempi.options.catalogue import PLOTS
 from fsempi.runtime.lazy import lazy_listing, lazy_names
 
 if TYPE_CHECKING:  # for editors only
-    from fsempi.plots.fields import *
-    from fsempi.plots.series import *
-    from fsempi.plots.sheets import *
+    from fsempi.plots.fields import *  # noqa: F403
+    from fsempi.plots.series import *  # noqa: F403
+    from fsempi.plots.sheets import *  # noqa: F403
 else:
     _HOMES = {plot.function: plot.module for plot in PLOTS.values()} | {"convergence": "sheets"}
     __all__ = sorted(_HOMES)

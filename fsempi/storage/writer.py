@@ -52,7 +52,7 @@ class RunWriter:
         draft = path and outputs.draft_for(path)
         writer = None
         try:
-            raw = open(draft, "x+b", 0) if draft else tempfile.TemporaryFile(buffering=0)
+            raw = open(draft, "x+b", 0) if draft else tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
             locks.claim(raw.fileno())
             writer = cls(raw, path)
             writer._open("w")
@@ -85,7 +85,7 @@ class RunWriter:
     def reopen(cls, path: str | os.PathLike[str]) -> "RunWriter":
         """Claim the file; nothing in it changes before `rewind`."""
         try:
-            raw = open(path, "r+b", 0)
+            raw = open(path, "r+b", 0)  # noqa: SIM115
         except OSError as error:
             raise InputError(f"cannot write {path}: {error.strerror}; resume a copy") from None
         if not locks.claim(raw.fileno()):
