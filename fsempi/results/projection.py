@@ -1,15 +1,15 @@
 """A stored run, resolved into the normal modes of a moving kink."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
+from fsempi.results.snapshot import Snapshot
 from fsempi.runtime.arrays import Complex, Real
+from fsempi.theory.kinks.kink import Kink
 from fsempi.theory.spectra.linearised import Linearised
 from fsempi.theory.spectra.modes import normal_modes
-
-if TYPE_CHECKING:
-    from fsempi.results.run import Run
 
 
 class ModeHistory(NamedTuple):
@@ -22,16 +22,13 @@ class ModeHistory(NamedTuple):
     energy: Real
 
 
-def project(run: "Run", count: int, beta: float | None) -> ModeHistory:
-    kink = run.kink.with_momentum(run.P_f) if beta is None else run.kink.boosted(beta)
+def project(t: Real, snapshots: Iterable[Snapshot], kink: Kink, count: int) -> ModeHistory:
     modes = normal_modes(kink, count)
     system = Linearised(kink, modes.sigma.size)
     eta = np.stack((modes.eta_varpi, modes.eta_phi), 1)
     steady = np.array([-kink.beta * system.perpendicular(system.slope), system.profile])
-    amplitude = np.empty((run.fields.t.size, modes.nu.size), complex)
-    for row, snapshot in zip(amplitude, run.snapshots(), strict=True):
+    amplitude = np.empty((t.size, modes.nu.size), complex)
+    for row, snapshot in zip(amplitude, snapshots, strict=True):
         fields = [snapshot.comoving(modes.sigma, name) for name in ("varpi", "phi")]
         row[:] = system.amplitudes(eta, fields - steady)
-    return ModeHistory(
-        run.fields.t, kink.beta, modes.nu, amplitude, modes.nu * np.abs(amplitude) ** 2
-    )
+    return ModeHistory(t, kink.beta, modes.nu, amplitude, modes.nu * np.abs(amplitude) ** 2)

@@ -5,12 +5,12 @@ import os
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import IO, Any
 
 from fsempi.errors import InputError
 from fsempi.results.fields import Fields
 from fsempi.results.run import Run
-from fsempi.results.sources import OnDisk, Source
+from fsempi.results.sources import OnDisk, Source, Unnamed
 from fsempi.storage import locks
 from fsempi.storage.layout import FORMAT, FORMAT_VERSION, SERIES
 
@@ -18,7 +18,7 @@ from fsempi.storage.layout import FORMAT, FORMAT_VERSION, SERIES
 def load(path: str | os.PathLike[str]) -> Run:
     """The run in a result file, finished or not. Its fields stay on disk until they are indexed."""
     with _explained(path):
-        return read_run(OnDisk(os.path.abspath(path)))
+        return read_run(os.path.abspath(path))
 
 
 def load_summary(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -48,7 +48,9 @@ def _explained(path: str | os.PathLike[str]) -> Iterator[None]:
         ) from None
 
 
-def read_run(source: Source) -> Run:
+def read_run(where: str | IO[bytes]) -> Run:
+    source: Source = OnDisk(where) if isinstance(where, str) else Unnamed(where)
+
     def read(file: Any) -> Run:
         summary = _summary(file, source.path, claimed)
         attributes = {name: value for name, value in file.attrs.items() if name != "summary"}

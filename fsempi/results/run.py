@@ -147,7 +147,8 @@ class Run:
         """
         from fsempi.results.projection import project
 
-        return project(self, count, beta)
+        kink = self.kink.with_momentum(self.P_f) if beta is None else self.kink.boosted(beta)
+        return project(self.fields.t, self.snapshots(), kink, count)
 
     def to_xarray(self, fields: bool = True) -> Any:
         """A Dataset with the series over `t` and, if asked, the fields over `t_field`, `sigma`."""

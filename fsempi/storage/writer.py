@@ -16,7 +16,6 @@ import numpy as np
 from fsempi.errors import InputError, StorageError
 from fsempi.options.schema import Plan
 from fsempi.options.toml_files import to_toml
-from fsempi.results.sources import OnDisk, Source, Unnamed
 from fsempi.runtime.arrays import Real
 from fsempi.storage import locks, outputs, skeleton
 from fsempi.storage.journal import JournaledFile
@@ -207,15 +206,11 @@ class RunWriter:
                 "It is intact up to its last checkpoint: free some space, then resume it"
             ) from error
 
-    def hand_over(self) -> Source:
-        """Stop writing, and say where the result can be read."""
-        source = (
-            OnDisk(self._path)
-            if self._path
-            else Unnamed(os.fdopen(os.dup(self._raw.fileno()), "rb"))
-        )
+    def hand_over(self) -> str | IO[bytes]:
+        """Stop writing. Returns the result's path, or the open file if it has no name."""
+        result = self._path or os.fdopen(os.dup(self._raw.fileno()), "rb")
         self.close()
-        return source
+        return result
 
     def close(self) -> None:
         """Whatever was not committed is dropped."""
