@@ -15,10 +15,10 @@ from fsempi.equations.equation import Halt, Reading
 from fsempi.equations.forcing import call_together
 from fsempi.errors import CallbackError, FsempiWarning
 from fsempi.integrators.stepper import Stepper
-from fsempi.simulation.monitors import Health, Watch
 from fsempi.simulation.pacing import Duty, Pacer
 from fsempi.simulation.recorder import Recorder
-from fsempi.simulation.schedule import Ticks
+from fsempi.simulation.ticks import Ticks
+from fsempi.simulation.watch import Health, Watch
 from fsempi.storage.layout import blank_summary
 from fsempi.theory.kinks.kink import jump_conditions
 
