@@ -18,8 +18,9 @@ from fsempi.runtime import signals
 from fsempi.runtime.launch import petsc_arguments
 from fsempi.runtime.parallel import Comm, all_or_nothing, on_root, stack_versions, world
 from fsempi.simulation import defaults, resources
-from fsempi.simulation.loop import Monitor, Progress, Simulation
+from fsempi.simulation.loop import Progress, Simulation
 from fsempi.simulation.recorder import Recorder
+from fsempi.simulation.timetable import Monitor
 from fsempi.storage.outputs import check_output
 from fsempi.storage.writer import RunWriter
 from fsempi.theory.kinks.kink import Kink
@@ -66,7 +67,7 @@ def simulate(
             lambda: RunWriter.create(problem.config, problem.kink.M0, _provenance(comm)),
         )
         recorder = Recorder(stepper.equation, writer)
-        Simulation(stepper, recorder, None, cautions, started).run(watchers, progress)
+        Simulation(stepper, recorder, None, cautions, started, watchers).run(progress)
         return _result(comm, writer)
 
 
@@ -105,7 +106,7 @@ def resume(
             recorder.load_state(checkpoint)
         else:
             stepper.equation.start()
-        Simulation(stepper, recorder, checkpoint, cautions, started).run(watchers, progress)
+        Simulation(stepper, recorder, checkpoint, cautions, started, watchers).run(progress)
         return _result(comm, writer)
 
 

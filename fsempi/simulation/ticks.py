@@ -1,6 +1,9 @@
 """Evenly spaced times that come out as typed: three times 0.1 is 0.3."""
 
+import math
 from fractions import Fraction
+
+from fsempi.options.schema import Plan
 
 
 class Ticks:
@@ -18,3 +21,9 @@ class Ticks:
     def advance(self) -> None:
         self.passed += 1
         self.next = self.passed * self._top / self._bottom
+
+
+def time_slack(config: Plan) -> float:
+    """Two times this close are the same time, parted only by rounding."""
+    shortest = min(config.dt, config.sample_every, config.snapshot_every, 1e-3 * config.t_end)
+    return 1e-9 * shortest + 4 * math.ulp(config.t_end)

@@ -26,8 +26,9 @@ class Health:
 
 
 class Watch:
-    def __init__(self, equation: Equation, health: Health) -> None:
-        self._equation, self.health = equation, health
+    def __init__(self, equation: Equation, saved: dict[str, float] | None) -> None:
+        self._equation, now = equation, equation.read()
+        self.health = Health(**saved) if saved else Health(now.H, now.P, now.overlap, now.H)
         self._config = equation.problem.config
         self._method = INTEGRATORS[self._config.integrator]
 

@@ -1,0 +1,115 @@
+"""The time, and the checked steps and kicks that advance it.
+
+Steps keep to the grid n dt, which only a kick interrupts. A time between grid points is reached
+by a side step that is then undone, so neither sampling nor stopping changes the trajectory.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from fsempi.equations.equation import Halt, Reading
+from fsempi.integrators.stepper import Stepper
+from fsempi.simulation.ticks import Ticks, time_slack
+from fsempi.simulation.watch import Watch
+from fsempi.theory.kinks.kink import jump_conditions
+
+_SPECTRUM_EVERY = 1.0  # in simulated time
+
+
+class Clock:
+    """Collective. `reading` describes the state at `t`; `saved` is a checkpoint, or empty."""
+
+    def __init__(self, stepper: Stepper, watch: Watch, saved: Mapping[str, Any]) -> None:
+        self._stepper, self._watch, self._equation = stepper, watch, stepper.equation
+        self._problem = problem = stepper.equation.problem
+        self._dt, self._slack = problem.config.dt, time_slack(problem.config)
+        self.reading = self._equation.read()
+        self.t: float = saved.get("t", 0.0)
+        self.steps: int = saved.get("steps", 0)
+        self.kicks: list[dict[str, float]] = saved.get("kicks", [])
+        self._next_dt: float = saved.get("next_dt", self._dt)
+        self._grid = Ticks(self._dt, saved.get("grid", 1))
+        self._spectrum_due: float = saved.get("spectrum_due", 0.0)
+        self._kick_times = [kick.time for kick in problem.config.all_kicks] + [math.inf]
+
+    def saved(self) -> dict[str, Any]:
+        return {
+            "t": self.t,
+            "steps": self.steps,
+            "kicks": self.kicks,
+            "next_dt": self._next_dt,
+            "grid": self._grid.passed,
+            "spectrum_due": self._spectrum_due,
+        }
+
+    def deliver_kicks(self) -> None:
+        while self._kick_times[len(self.kicks)] <= self.t + self._slack:
+            self._kick()
+
+    def next_stop(self, output_due: float) -> float:
+        """Where the next step aims. An adaptive method has no grid, and stops at each output."""
+        natural = output_due if self._stepper.method.adaptive else self._grid.next
+        return min(natural, self._kick_times[len(self.kicks)])
+
+    @contextmanager
+    def side_step(self, t: float) -> Iterator[Reading]:
+        """The equation holds the state at `t` for as long as this lasts."""
+        yield self._step(t - self.t)
+        self._equation.restore()
+
+    def step_towards(self, target: float) -> None:
+        if self._stepper.method.adaptive:
+            return self._adaptive_step(target)
+        whole = abs(target - self.t - self._dt) <= self._slack
+        self._arrive(target, self._step(self._dt if whole else target - self.t))
+        if self._grid.next <= target + self._slack:
+            self._grid.advance()
+
+    def _adaptive_step(self, target: float) -> None:
+        ts, clipped = self._stepper.ts, target - self.t < self._next_dt
+        reading = self._step(target - self.t if clipped else self._next_dt)
+        arrived = ts.getTime() >= target - self._slack
+        self._next_dt = max(ts.getTimeStep(), self._next_dt * (clipped and arrived))
+        self._arrive(target if arrived else ts.getTime(), reading)
+
+    def _step(self, dt: float) -> Reading:
+        """One checked step from `t`. A failed one is undone."""
+        stepped = self._stepper.step(self.t, dt)
+        after = self._equation.read() if stepped else None
+        try:
+            if self._problem.force and self._problem.force.failure:
+                raise Halt("interrupted", str(self._problem.force.failure))
+            self._watch.check_step(self.t, self.reading, after)
+        except Halt:
+            self._equation.restore()
+            raise
+        assert after
+        return after
+
+    def _arrive(self, t: float, reading: Reading) -> None:
+        self.t, self.reading = t, reading
+        self.steps += 1
+        if t >= self._spectrum_due:
+            self._watch.check_spectrum()
+            self._spectrum_due = t + _SPECTRUM_EVERY
+
+    def _kick(self) -> None:
+        kink, before = self._problem.kink, self.reading
+        when, epsilon = self._problem.config.all_kicks[len(self.kicks)]
+        predicted = jump_conditions(epsilon * kink.M0, before.beta, before.overlap)
+        self._equation.kick(epsilon * kink.M0, predicted.delta_H)
+        self.reading = after = self._equation.read()
+        if not self.kicks and not self._problem.force:
+            predicted = kink.jump(epsilon)  # the continuum's, which knows nothing of the lattice
+        self.kicks.append(
+            {
+                "time": when,
+                "epsilon": epsilon,
+                "delta_beta": after.beta - before.beta,
+                "delta_H": after.H - before.H,
+                "predicted_delta_beta": predicted.delta_beta,
+                "predicted_delta_H": predicted.delta_H,
+            }
+        )

@@ -1,0 +1,91 @@
+"""What is recorded when: rows, which the user's monitors see, and snapshots."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from fsempi.equations.equation import Problem, Reading
+from fsempi.equations.forcing import call_together
+from fsempi.errors import CallbackError
+from fsempi.simulation.recorder import Recorder
+from fsempi.simulation.ticks import Ticks, time_slack
+
+
+class Sample(NamedTuple):
+    """What a monitor is shown of each row of the series."""
+
+    t: float
+    X: float
+    beta: float
+    P: float
+    H: float
+    H_eff: float
+    overlap: float
+
+
+Monitor = Callable[[Sample], Any]
+
+
+class Timetable:
+    """Collective. `saved` is a checkpoint, or empty."""
+
+    def __init__(
+        self, problem: Problem, recorder: Recorder, monitors: Sequence[Monitor],
+        saved: Mapping[str, Any],
+    ) -> None:  # fmt: skip
+        config = problem.config
+        self._comm, self._recorder, self._monitors = problem.comm, recorder, monitors
+        self._t_end, self._slack = config.t_end, time_slack(config)
+        self._rows = Ticks(config.sample_every, saved.get("rows", 0))
+        self._snapshots = Ticks(config.snapshot_every, saved.get("snapshots", 0))
+        self._last_row: float = saved.get("last_row", -math.inf)
+        self._last_snapshot: float = saved.get("last_snapshot", -math.inf)
+        self.stop_asked = False
+        self.failure: CallbackError | None = None  # of a monitor
+
+    def saved(self) -> dict[str, Any]:
+        return {
+            "rows": self._rows.passed,
+            "snapshots": self._snapshots.passed,
+            "last_row": self._last_row,
+            "last_snapshot": self._last_snapshot,
+        }
+
+    def next_due(self) -> float:
+        return min(self._rows.next, self._snapshots.next, self._t_end)
+
+    def record(self, t: float, reading: Reading) -> None:
+        """Store what is due at `t`."""
+        if self._rows.next <= t + self._slack:
+            self._last_row = self._take(self._rows)
+            self._row(self._last_row, reading)
+        if self._snapshots.next <= t + self._slack:
+            self._last_snapshot = self._take(self._snapshots)
+            self._recorder.snapshot(self._last_snapshot)
+
+    def record_last(self, t: float, reading: Reading) -> None:
+        """Store the last time, due or not. `saved` leaves these extras out."""
+        if self._last_row < t - self._slack:
+            self._row(t, reading)
+        if self._last_snapshot < t - self._slack:
+            self._recorder.snapshot(t)
+
+    def _take(self, ticks: Ticks) -> float:
+        t = ticks.next
+        ticks.advance()
+        return self._t_end if abs(t - self._t_end) <= self._slack else t
+
+    def _row(self, t: float, reading: Reading) -> None:
+        self._recorder.row(t, reading)
+        if not self._monitors or self.failure:
+            return
+        sample = Sample(t, *(getattr(reading, name) for name in Sample._fields[1:]))
+        try:
+            stops = call_together(
+                self._comm,
+                f"a monitor at t = {t:g}",
+                lambda: sum(bool(monitor(sample)) for monitor in self._monitors),
+            )
+        except CallbackError as error:
+            self.failure, stops = error, 1
+        self.stop_asked |= stops > 0
