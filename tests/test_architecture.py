@@ -1,5 +1,5 @@
 import ast
-import re
+from graphlib import TopologicalSorter
 
 import pytest
 
@@ -8,34 +8,53 @@ from fsempi.options.schema import OPTIONS
 
 from support import ROOT, python
 
-LEVELS = {
-    "theory": 1,
-    "lattice": 2,
-    "results": 2,
-    "dynamics": 3,
-    "studies": 4,
-    "plots": 4,
-    "cli": 5,
-}
+# From the bottom up. A folder imports only from itself and from earlier rows.
+LAYERS = [
+    "errors version", "options", "runtime", "theory", "storage", "results", "lattice", "equations",
+    "integrators", "boundary", "simulation", "studies plots", "cli", "__main__",
+]  # fmt: skip
+LEVELS = {name: level for level, row in enumerate(LAYERS) for name in row.split()}
 HEAVY = ("mpi4py", "petsc4py", "numba")
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in (ROOT / "fsempi").rglob("*.py")
+}
 
 
-def imported_layers(path):
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.Import | ast.ImportFrom):
+def imports(name):
+    """The modules of ours that this one imports anywhere: in functions, or for types alone."""
+    for node in ast.walk(ast.parse(MODULES[name].read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names if alias.name in MODULES)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{name} has a relative import"
             for alias in node.names:
-                name = f"{getattr(node, 'module', '')}.{alias.name}"
-                if found := re.match(r"\.?fsempi\.(\w+)", name):
-                    yield found.group(1)
+                candidates = (f"{node.module}.{alias.name}", node.module)
+                yield from [found for found in candidates if found in MODULES][:1]
 
 
-def test_imports_point_one_way():
-    sources = set((ROOT / "fsempi").rglob("*.py")) - set((ROOT / "fsempi").glob("__*__.py"))
-    assert len(sources) > 50
-    for path in sources:
-        own = path.parent.name
-        for layer in set(imported_layers(path)) & LEVELS.keys() - {own}:
-            assert LEVELS[layer] < LEVELS.get(own, 0), f"{path} imports {layer}"
+def layer(name):
+    return name.split(".")[1]
+
+
+def test_imports_point_down():
+    assert len(MODULES) > 100
+    for name in MODULES.keys() - {"fsempi"}:
+        for imported in imports(name):
+            if imported == "fsempi":  # the public names, which reach up to studies and plots
+                assert layer(name) == "cli", f"{name} imports the whole package"
+            elif layer(imported) != layer(name):
+                assert LEVELS[layer(imported)] < LEVELS[layer(name)], f"{name} imports {imported}"
+
+
+def test_no_import_cycles():
+    graph = {name: set(imports(name)) for name in MODULES}
+    assert len(list(TopologicalSorter(graph).static_order())) == len(MODULES)
+
+
+def test_the_tests_mirror_the_package():
+    folders = {path.parent.name for path in (ROOT / "tests").glob("*/test_*.py")}
+    assert folders == {layer(name) for name in MODULES if name.count(".") > 1}
 
 
 @pytest.mark.parametrize(
@@ -45,6 +64,7 @@ def test_imports_point_one_way():
         "from fsempi.theory import *",
         f"import fsempi; fsempi.plots.overview(fsempi.load('{ROOT}/tests/fixtures/v1-split4.h5'))",
         "from fsempi.cli.main import main; main([])",
+        "from fsempi.cli.main import main\ntry: main(['run', '--help'])\nexcept SystemExit: pass",
         "from fsempi.cli.main import main; assert main(['run', '--beta', '2']) == 2",
         "from fsempi.cli.main import main; assert main(['run', '--betta', '0']) == 2",
     ],
