@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from fsempi import plots, theory
     from fsempi.results.reader import load
     from fsempi.results.run import Run
-    from fsempi.simulation.entry import resume, simulate
+    from fsempi.simulation.entry import resume
+    from fsempi.simulation.signature import simulate
     from fsempi.studies.convergence import converge
     from fsempi.studies.sweeps import sweep
     from fsempi.studies.thresholds import threshold

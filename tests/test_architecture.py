@@ -1,12 +1,17 @@
 import ast
+import inspect
+import pydoc
+import sys
 from graphlib import TopologicalSorter
 
 import pytest
 
 import fsempi
 from fsempi.options.schema import OPTIONS
+from fsempi.results.fields import Fields
+from fsempi.results.snapshot import Snapshot
 
-from support import ROOT, python
+from support import ROOT, execute, python
 
 # From the bottom up. A folder imports only from itself and from earlier rows.
 LAYERS = [
@@ -97,3 +102,25 @@ def test_the_manual_names_the_whole_interface():
             assert name in api
     for name in OPTIONS:
         assert name.replace("_", "-") in commands
+
+
+def test_help_and_the_stub_show_every_option():
+    shown = pydoc.render_doc(fsempi.simulate, renderer=pydoc.plaintext)
+    assert "beta: float = 0.0" in shown and "sites: int | None = None" in shown
+    for name, option in OPTIONS.items():
+        assert f"{name} : " in shown and option.metadata["help"] in " ".join(shown.split())
+    fresh = execute([sys.executable, ROOT / "scripts/lib/stub.py"]).stdout
+    assert (ROOT / "fsempi/simulation/signature.pyi").read_text() == fresh, "run scripts/write-stub"
+
+
+def test_every_public_name_has_a_docstring():
+    modules = (fsempi, fsempi.theory, fsempi.plots)
+    things = [getattr(m, name) for m in modules for name in m.__all__ if name != "__version__"]
+    things += [Snapshot, Fields]
+    for owner in [thing for thing in things if inspect.isclass(thing)]:
+        things += [
+            member
+            for name, member in inspect.getmembers(owner)
+            if not name.startswith("_") and not hasattr(OSError, name)
+        ]
+    assert len(things) > 80 and not [thing for thing in things if not inspect.getdoc(thing)]

@@ -62,8 +62,9 @@ def _path(path: Any) -> str:
     return values.text(os.fspath(path) if isinstance(path, os.PathLike) else path)
 
 
-def _option(read: Callable[[Any], Any], metavar: str, text: str) -> dict[str, Any]:
-    return {"read": read, "metavar": metavar, "help": text}
+def _option(read: Callable[[Any], Any], metavar: str, text: str, takes: str = "") -> dict[str, Any]:
+    """`takes` is the type that Python callers may pass, where it is wider than the field's."""
+    return {"read": read, "metavar": metavar, "help": text, "takes": takes}
 
 
 def _choice(names: tuple[str, ...], text: str) -> dict[str, Any]:
@@ -80,7 +81,8 @@ class RunConfig:
     potential: str | None = field(default=None, metadata=_option(
         _potential, "EXPR", "V as a formula in phi, for the custom model"))
     vacua: tuple[float, float] | None = field(default=None, metadata=_option(
-        _vacua, "A B", "the minima that the custom model's kink joins, such as 0 2*pi"))
+        _vacua, "A B", "the minima that the custom model's kink joins, such as 0 2*pi",
+        "Sequence[float | str] | None"))
     length: float = field(default=80.0, metadata=_option(
         values.positive, "L", "the circumference mL"))
     sites: int | None = field(default=None, metadata=_option(
@@ -94,9 +96,11 @@ class RunConfig:
     kick_time: float | None = field(default=None, metadata=_option(
         values.number, "T", "the time of that kick (default: 0)"))
     kicks: tuple[Kick, ...] = field(default=(), metadata=_option(
-        _kicks, "", "several kicks, each a time and an epsilon"))
+        _kicks, "", "several kicks, each a time and an epsilon",
+        "Iterable[Sequence[float] | Mapping[str, float]]"))
     force: str | Callable[[float], float] | None = field(default=None, metadata=_option(
-        _force, "EXPR", "a smooth force as a formula in t: dP/dt in units of M0"))
+        _force, "EXPR", "a smooth force as a formula in t: dP/dt in units of M0",
+        "str | Callable[[float], float] | None"))
     t_end: float = field(default=40.0, metadata=_option(
         values.positive, "T", "the time at which the run ends"))
     dt: float | None = field(default=None, metadata=_option(
@@ -118,11 +122,12 @@ class RunConfig:
     energy_tolerance: float = field(default=1e-2, metadata=_option(
         values.positive, "TOL", "stop when the energy balance is off by this fraction"))
     checkpoint_every: float = field(default=600.0, metadata=_option(
-        values.duration, "WALL", "wall time between checkpoints: seconds or [D-]HH:MM:SS"))
+        values.duration, "WALL", "wall time between checkpoints: seconds or [D-]HH:MM:SS",
+        "float | str"))
     max_wall: float | None = field(default=None, metadata=_option(
-        values.duration, "WALL", "checkpoint and stop after this wall time"))
+        values.duration, "WALL", "checkpoint and stop after this wall time", "float | str | None"))
     output: str | None = field(default=None, metadata=_option(
-        _path, "FILE", "the result file"))
+        _path, "FILE", "the result file", "str | PathLike[str] | None"))
     overwrite: bool = field(default=False, metadata=_option(
         values.switch, "", "replace the result file if it exists"))
     # fmt: on

@@ -11,6 +11,7 @@ from fsempi.equations.equation import Problem
 from fsempi.equations.forcing import Force
 from fsempi.errors import InputError
 from fsempi.integrators.stepper import Stepper, check_petsc_options, make_equation
+from fsempi.options.documentation import with_run_options
 from fsempi.options.schema import CALLABLE_FORCE, Plan, RunConfig, make_config, read_options
 from fsempi.results.reader import load, read_run
 from fsempi.results.run import Run
@@ -40,6 +41,7 @@ def prepare(config: RunConfig, comm: Comm) -> tuple[Problem, list[str]]:
     return Problem(plan, kink, force, comm), cautions
 
 
+@with_run_options
 def simulate(
     *,
     comm: Comm | None = None,
@@ -49,9 +51,10 @@ def simulate(
 ) -> Run:
     """Solve the forced soliton equation. All ranks of `comm` (default: the world) call this.
 
-    `options` are those of `fsempi run`, and `force` may be a function of t. Each monitor is
-    called with every row of the series and stops the run by returning True. `progress` gets
-    the summary so far, a few times a second, on rank 0. Check the result's `status`.
+    The options are those of `fsempi run`. One that is None is chosen for you, or not used, and
+    `force` may be a function of t. Each monitor is called with every row of the series and stops
+    the run by returning True. `progress` gets the summary so far, a few times a second, on
+    rank 0. Check the result's `status`.
     """
     started, config, watchers = time.monotonic(), make_config(options), _listed(monitors)
     with job(comm) as (comm, stack):

@@ -1,0 +1,104 @@
+# Made from the schema by scripts/write-stub.
+# fmt: off
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from os import PathLike
+from typing import Any
+
+from fsempi.results.run import Run
+from fsempi.simulation.loop import Progress
+from fsempi.simulation.timetable import Monitor
+
+def simulate(
+    *,
+    model: str = 'phi4',
+    potential: str | None = None,
+    vacua: Sequence[float | str] | None = None,
+    length: float = 80.0,
+    sites: int | None = None,
+    beta: float = 0.0,
+    x0: float = 0.0,
+    epsilon: float | None = None,
+    kick_time: float | None = None,
+    kicks: Iterable[Sequence[float] | Mapping[str, float]] = (),
+    force: str | Callable[[float], float] | None = None,
+    t_end: float = 40.0,
+    dt: float | None = None,
+    integrator: str | None = None,
+    tolerance: float | None = None,
+    derivative: str = 'fft',
+    lattice_potential: str = 'local',
+    start: str = 'continuum',
+    sample_every: float | None = None,
+    snapshot_every: float | None = None,
+    energy_tolerance: float = 0.01,
+    checkpoint_every: float | str = 600.0,
+    max_wall: float | str | None = None,
+    output: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+    comm: Any = None,
+    monitors: Monitor | Iterable[Monitor] = (),
+    progress: Progress | None = None,
+    **options: Any,
+) -> Run:
+    """Solve the forced soliton equation. All ranks of `comm` (default: the world) call this.
+
+    The options are those of `fsempi run`. One that is None is chosen for you, or not used, and
+    `force` may be a function of t. Each monitor is called with every row of the series and stops
+    the run by returning True. `progress` gets the summary so far, a few times a second, on
+    rank 0. Check the result's `status`.
+
+    Parameters
+    ----------
+    model : str, default 'phi4'
+        the field theory; one of phi4, sine-gordon, custom
+    potential : str | None, default None
+        V as a formula in phi, for the custom model
+    vacua : Sequence[float | str] | None, default None
+        the minima that the custom model's kink joins, such as 0 2*pi
+    length : float, default 80.0
+        the circumference mL
+    sites : int | None, default None
+        lattice sites: even for phi4, odd for sine-gordon
+    beta : float, default 0.0
+        the kink's initial velocity
+    x0 : float, default 0.0
+        the kink's initial position
+    epsilon : float | None, default None
+        one kick's impulse, (Pf - Pi) / M0
+    kick_time : float | None, default None
+        the time of that kick (default: 0)
+    kicks : Iterable[Sequence[float] | Mapping[str, float]], default ()
+        several kicks, each a time and an epsilon
+    force : str | Callable[[float], float] | None, default None
+        a smooth force as a formula in t: dP/dt in units of M0
+    t_end : float, default 40.0
+        the time at which the run ends
+    dt : float | None, default None
+        the time step; for adaptive, the first one
+    integrator : str | None, default None
+        the time stepper (default: split4, or rk4 with the dense derivative); one of split4,
+        split6, rk4, adaptive, midpoint
+    tolerance : float | None, default None
+        the adaptive integrator's error per step (default: 1e-9)
+    derivative : str, default 'fft'
+        how the SLAC derivative is applied; one of fft, dense
+    lattice_potential : str, default 'local'
+        V summed over sites, or integrated over the interpolating field; one of local,
+        invariant
+    start : str, default 'continuum'
+        sample the continuum kink, or solve for the lattice's own; one of continuum, lattice
+    sample_every : float | None, default None
+        simulated time between rows of the series
+    snapshot_every : float | None, default None
+        simulated time between stored fields
+    energy_tolerance : float, default 0.01
+        stop when the energy balance is off by this fraction
+    checkpoint_every : float | str, default 600.0
+        wall time between checkpoints: seconds or [D-]HH:MM:SS
+    max_wall : float | str | None, default None
+        checkpoint and stop after this wall time
+    output : str | PathLike[str] | None, default None
+        the result file
+    overwrite : bool, default False
+        replace the result file if it exists
+    """
