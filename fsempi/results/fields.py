@@ -46,14 +46,17 @@ class Fields:
 
     @property
     def sigma(self) -> Real:
+        """The sites, counted from each snapshot's origin."""
         return self._source.read(lambda file: np.asarray(self._group(file)["sigma"][:]))
 
     @property
     def phi(self) -> FieldHistory:
+        """The field, as a lazy array [snapshot, site]."""
         return FieldHistory(self.shape, lambda rows, columns: self._read("phi", rows, columns))
 
     @property
     def pi(self) -> FieldHistory:
+        """The full momentum density, likewise."""
         return FieldHistory(self.shape, lambda rows, columns: self._read("pi", rows, columns))
 
     def _group(self, file: Any, rows: list[int] | None = None) -> Any:

@@ -76,18 +76,23 @@ class Run:
 
     @property
     def sigma(self) -> Real:
+        """The sites, counted from each snapshot's origin."""
         return self.fields.sigma
 
     @property
     def phi(self) -> FieldHistory:
+        """The field, as a lazy array [snapshot, site]."""
         return self.fields.phi
 
     @property
     def pi(self) -> FieldHistory:
+        """The full momentum density, as a lazy array [snapshot, site]."""
         return self.fields.pi
 
     @property
     def varpi(self) -> FieldHistory:
+        """pi less its part along the zero mode, as a lazy array; NaN once X is lost."""
+
         def read(rows: list[int], columns: Any) -> Real:
             return np.array([snapshot.varpi[columns] for snapshot in self.snapshots(rows)])
 
@@ -138,6 +143,7 @@ class Run:
         return np.array([(found.count(1), found.count(-1)) for found in charges])
 
     def kink_tracks(self, which: Any = slice(None)) -> list[motion.Track]:
+        """The path of each kink and antikink, through all snapshots or those that `which` picks."""
         return motion.tracks(self.snapshots(which), self.kink.length, self.kink.model.antiperiodic)
 
     def project(self, count: int = 20, beta: float | None = None) -> "ModeHistory":

@@ -95,6 +95,7 @@ class Snapshot:
         return Marker(self.origin, float(-(psi @ self.pi) / (psi @ self.comoving(None, "slope"))))
 
     def energy_maximum(self) -> Marker:
+        """Where the energy density peaks, and how fast that peak moves."""
         density = self.comoving(None, "energy_density")
         peak, width = float(self.sigma[density.argmax()]), self.spacing
         for _ in range(3):

@@ -37,6 +37,7 @@ class BandLimited:
         self._turn = -1.0 if values.size % 2 == 0 else 1.0
 
     def derivative(self) -> "BandLimited":
+        """The SLAC derivative, which is exact for this function."""
         k = wave_numbers(self.length, self.values.size)
         return BandLimited(spectral_filter(self.values, 1j * k).real.copy(), self.length)
 

@@ -93,9 +93,11 @@ class Kink:
         return self.boosted(math.tanh(brentq(excess, -18, 18, xtol=1e-15)))
 
     def profile(self, sigma: ArrayLike) -> Real:
+        """phi_beta, continued beyond one turn of the circle by the model's symmetry."""
         return self._moving(self.gamma * (np.asarray(sigma) - self.rho0))[0]
 
     def slope(self, sigma: ArrayLike) -> Real:
+        """The derivative of `profile`."""
         return self.gamma * self._moving(self.gamma * (np.asarray(sigma) - self.rho0))[1]
 
     def zero_mode(self, sigma: ArrayLike) -> Real:

@@ -24,4 +24,5 @@ class Units:
         return value * self._sizes[values.choice(*_QUANTITIES)(quantity)]
 
     def to_rescaled(self, quantity: str, value: Any) -> Any:
+        """The inverse of `to_physical`."""
         return value / self.to_physical(quantity, 1.0)

@@ -41,7 +41,8 @@ class Response(ABC):
         self.b = self._system.velocity(self._eta).conj()
 
     @abstractmethod
-    def beta(self, t: ArrayLike) -> Real: ...
+    def beta(self, t: ArrayLike) -> Real:
+        """The kink's velocity at these times."""
 
     @abstractmethod
     def amplitudes(self, t: Real) -> Complex:

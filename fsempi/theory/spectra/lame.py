@@ -54,6 +54,7 @@ class Lame:
         return np.asarray(self._unit**2 * (np.square(omega) + 1))
 
     def band_edges(self) -> Real:
+        """The values of h at which the allowed bands begin and end, in order."""
         m = self.k2
         if self.order == 1:
             return np.array([m, 1, 1 + m])
