@@ -1,4 +1,14 @@
-"""The paper's equation, in the frame of the kink: what its two forms share, and the FFT form."""
+"""The paper's equation, in the frame of the kink: what its two forms share, and the FFT form.
+
+    beta     = (P + <varpi|varphi'>) / alpha^2,        alpha = <psi0|varphi'>
+    varphi_t = Q (varpi + beta varphi')
+    varpi_t  = Q (varphi'' - V'(varphi) + beta varpi' - beta^2 alpha psi0')
+    X_t      = beta
+
+varphi (`phi` here) is the field seen from X, and varpi its momentum. P is the total momentum,
+psi0 the zero mode, and Q = 1 - |psi0><psi0|. The paper names the four inner products
+RS1 = <varpi|varphi'>, RS2 = alpha, RS3 = <psi0|varphi'' - V'> and RS4 = <psi0|varpi'>.
+"""
 
 from abc import abstractmethod
 from collections.abc import Sequence

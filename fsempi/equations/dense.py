@@ -1,4 +1,13 @@
-"""The co-moving equation as the paper writes it: site values and a dense SLAC matrix."""
+"""The co-moving equation as the paper writes it: site values and a dense SLAC matrix D.
+
+    beta     = (P + RS1) / RS2^2
+    varphi_t = varpi + beta (D varphi - RS2 psi0)
+    varpi_t  = beta (D varpi - RS4 psi0) - beta^2 RS2 D psi0 + D^2 varphi - V'(varphi) - RS3 psi0
+
+The Riemann sums are RS1 = <varpi|D varphi>, RS2 = <psi0|D varphi>, RS3 = <psi0|D^2 varphi - V'>
+and RS4 = <psi0|D varpi>. varphi (`phi` here) is the field seen from X, varpi its momentum, P the
+total momentum and psi0 the zero mode.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import Any

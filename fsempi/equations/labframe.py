@@ -1,6 +1,11 @@
 """The equation in the lab frame, where the Hamiltonian separates and X is an observable.
 
-phi_t = pi,    pi_t = phi'' - V'(phi) - (dP/dt) psi0(. - X) / alpha
+    phi_t = pi
+    pi_t  = phi'' - V'(phi) - (dP/dt) psi0(x - X) / alpha
+
+psi0 is the zero mode. X is the root of <psi0|phi(. + X) - phi_0> = 0, with phi_0 the kink at
+rest; alpha = <psi0(. - X)|phi'> is the overlap, and beta = X_t = -<psi0(. - X)|pi> / alpha.
+The paper's co-moving field is varphi(t, sigma) = phi(t, X + sigma).
 """
 
 import math
