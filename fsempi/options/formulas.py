@@ -6,6 +6,7 @@ import operator
 import re
 import warnings
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any
 
 from fsempi.errors import InputError
@@ -41,6 +42,21 @@ _ON_FLOATS: dict[str, Callable[..., Any]] = {
     "^": math.pow,
 }
 
+
+@cache
+def array_operations() -> dict[str, Callable[..., Any]]:
+    import numpy as np
+
+    def erf(x: Any) -> Any:
+        from scipy import special
+
+        return special.erf(x)
+
+    own = {"erf": erf, "sech": lambda x: 1 / np.cosh(x)}
+    spelt = {n: re.sub("^a(?=sin|cos|tan)", "arc", n) for n in FUNCTIONS if n not in own}
+    return ARITHMETIC | own | {name: getattr(np, word) for name, word in spelt.items()}
+
+
 # A constant, the variable's name, or (operation, operand, ...).
 Tree = float | str | tuple[Any, ...]
 
@@ -66,8 +82,18 @@ class Expression:
     def __call__(self, value: float = 0.0) -> float:
         try:
             return float(self.build(value, _ON_FLOATS))
+        except OverflowError:  # on the way to 1 / infinity, perhaps
+            return float(self.on_array(value))
         except (ArithmeticError, ValueError):
             return math.nan
+
+    def on_array(self, values: Any) -> Any:
+        """The formula at each of many points."""
+        import numpy as np  # here, so that checking a flag does not wait for it
+
+        points = np.asarray(values, dtype=float)
+        with np.errstate(all="ignore"):
+            return self.build(points, array_operations()) + np.zeros_like(points)
 
     def build(
         self,

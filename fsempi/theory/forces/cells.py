@@ -1,0 +1,111 @@
+"""Cuts time into cells on each of which a force is nearly a low polynomial.
+
+The test is relative to the force's own size. It samples at Lobatto's nodes, whose irrational
+spacing no round frequency can match.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from fsempi.errors import InputError
+from fsempi.options.formulas import Expression
+from fsempi.runtime.arrays import Real
+from fsempi.theory.forces.bounds import hidden_variation
+
+_DEGREE = 12
+NODES = np.concatenate(([-1.0], legendre.Legendre.basis(_DEGREE).deriv().roots(), [1.0]))
+_TO_SERIES = np.linalg.inv(legendre.legvander(NODES, _DEGREE)).T
+WEIGHTS = _TO_SERIES[:, 0]  # they add up to 1
+_TO_INTEGRAL = legendre.legint(_TO_SERIES, lbnd=-1, axis=1) / 2
+
+_DEEPEST = 24  # halvings; a jump in the force ends up in a cell this small
+_MOST_CELLS = 2**19
+_NOISE = 1e-6  # roughness below this share of the force is its rounding, or harmless
+
+# A formula, or a function of an array of times.
+Profile = Expression | Callable[[Real], Real]
+
+
+def _weighted(table: Real, weights: Real) -> Real:
+    """Not BLAS: every rank must get the same bits, or they might cut time differently."""
+    return np.asarray(np.einsum("ij,j...->i...", table, weights))
+
+
+class Cells(NamedTuple):
+    edges: Real
+    values: Real  # [cell, node]
+    halvings: Real
+    settled: Real  # False where the force was still rough when the search had to stop
+
+    @property
+    def impulses(self) -> Real:
+        return np.asarray(np.diff(self.edges) * _weighted(self.values, WEIGHTS))
+
+    @property
+    def sizes(self) -> Real:
+        """The integral of |F| over each cell."""
+        return np.asarray(np.diff(self.edges) * _weighted(np.abs(self.values), WEIGHTS))
+
+    def partial_impulses(self, which: slice, at: Real) -> Real:
+        """From each cell's start to the points `at`, which run from -1 to 1 across it."""
+        weights = legendre.legval(at, _TO_INTEGRAL.T)
+        widths = self.edges[1:][which] - self.edges[:-1][which]
+        return np.asarray(widths[:, None] * _weighted(self.values[which], weights))
+
+
+def _sample(force: Profile, low: Real, high: Real) -> Real:
+    times = low[:, None] + (high - low)[:, None] * (NODES + 1) / 2
+    times[:, -1] = high
+    values: Real = force.on_array(times) if isinstance(force, Expression) else force(times)
+    if not np.isfinite(values).all():
+        raise InputError(
+            f"the force is not finite at t = {times[~np.isfinite(values)].min():g}; "
+            "it must be finite from t = 0 to t_end"
+        )
+    return values
+
+
+def resolve(
+    force: Profile, edges: Real, degree: int, tolerance: float, floor: float | None = None
+) -> Cells:
+    """Halve cells until the force's Legendre terms from `degree` up are below `tolerance`.
+
+    That is a share of its largest value in the cell, or of `floor` if that is more. By default
+    `floor` is the mean of |F| over all the cells.
+    """
+    low, high, span = edges[:-1], edges[1:], edges[-1] - edges[0]
+    kept: list[tuple[Real, ...]] = []
+    count, size = 0, 0.0
+    for halvings in range(_DEEPEST + 1):
+        values, width = _sample(force, low, high), high - low
+        sizes = width * _weighted(np.abs(values), WEIGHTS)
+        mean = (size + sizes.sum()) / span if floor is None else floor
+        scale = np.maximum(np.abs(values).max(1), max(mean, 1e-290))
+        terms = np.abs(_weighted(values, _TO_SERIES))
+        tail = terms[:, degree:].max(1)
+        blur = 8 * np.spacing(high) * np.ptp(values, axis=1) / width  # from rounding the times
+        noisy = (tail < _NOISE * scale) & (terms[:, -2:].max(1) > 0.1 * tail)
+        settled = noisy | (tail <= tolerance * scale + blur)
+        if isinstance(force, Expression):
+            settled &= hidden_variation(force, low, high) <= tolerance * scale
+        done = settled | (width < 256 * np.spacing(high))
+        if halvings == _DEEPEST or count + low.size + np.count_nonzero(~done) > _MOST_CELLS:
+            done[:] = True
+        kept.append((low[done], values[done], np.full(done.sum(), halvings), settled[done]))
+        count, size = count + int(done.sum()), size + sizes[done].sum()
+        middle = (low[~done] + high[~done]) / 2
+        low, high = np.append(low[~done], middle), np.append(middle, high[~done])
+        if not low.size:
+            break
+    starts, *rest = (np.concatenate(column) for column in zip(*kept, strict=True))
+    order = np.argsort(starts)
+    return Cells(np.append(starts[order], edges[-1]), *(column[order] for column in rest))
+
+
+def too_rough_at(cells: Cells, total_size: float) -> float | None:
+    """Where the cells that never settled hold a share of the force that matters, if they do."""
+    lost = np.where(cells.settled, 0.0, cells.sizes)
+    return float(cells.edges[lost.argmax()]) if lost.sum() > _NOISE * total_size else None

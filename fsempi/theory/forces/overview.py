@@ -1,0 +1,47 @@
+"""What a force does over a whole run, in units of M0."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fsempi.errors import InputError
+from fsempi.options.formulas import Expression
+from fsempi.theory.forces.cells import NODES, Cells, Profile, resolve, too_rough_at
+
+_MOST_FIRST_CELLS = 100_000
+_UNFELT = 1e-9  # the share of a force that may come before it counts as started
+
+
+class Overview(NamedTuple):
+    least: float  # the extremes of the impulse delivered so far
+    most: float
+    size: float  # the integral of |F|
+    start: float  # infinite if the force is zero throughout
+
+
+def integrable_cells(force: Profile, t_end: float, longest: float = math.inf) -> Cells:
+    """Cells from 0 to `t_end` on which quadrature is exact to round-off, where that is feasible."""
+    # Samples are all that can find a function's pulses, so it gets more than a formula.
+    width = min(longest, 0.1 if isinstance(force, Expression) else 0.025)
+    count = max(min(math.ceil(t_end / width), _MOST_FIRST_CELLS), math.ceil(t_end / longest), 16)
+    cells = resolve(force, np.linspace(0, t_end, count + 1), 9, 1e-8)
+    spike = too_rough_at(cells, cells.sizes.sum())
+    if spike is not None and np.count_nonzero(~cells.settled) < 1000:
+        raise InputError(
+            f"the force is unbounded, or too sharp to follow, near t = {spike:.8g}; "
+            "smooth it there, or make it a kick"
+        )
+    return cells
+
+
+def overview(force: Profile, t_end: float) -> Overview:
+    cells = integrable_cells(force, t_end)
+    # Samples of a wave too fast to follow add up to noise, and the wave itself to nothing.
+    counted = cells.settled | (cells.values.min(1) * cells.values.max(1) >= 0)
+    impulses, so_far = counted * cells.impulses, np.cumsum(cells.sizes)
+    inside = counted[:, None] * cells.partial_impulses(slice(None), NODES[::3])
+    delivered = (np.cumsum(impulses) - impulses)[:, None] + inside
+    size = float(so_far[-1])
+    start = float(cells.edges[np.argmax(so_far > _UNFELT * size)]) if size else math.inf
+    return Overview(float(min(delivered.min(), 0)), float(max(delivered.max(), 0)), size, start)
