@@ -1,3 +1,4 @@
+import warnings
 from functools import cache
 
 import numpy as np
@@ -83,6 +84,24 @@ def test_first_order_in_a_smooth_force():
         phi = response.fields(8, run.sigma)[0]
         errors.append([gap(response.beta(run.t), run.beta), gap(phi, run.phi[-1])])
     near(np.log2(np.divide(*errors)), 2, 0.1)
+
+
+@pytest.mark.parametrize(
+    ("beta", "force", "effect"), [(0, "0.05", "changes beta by 1.5"), (0.6, "0.1*cos(t)", "modes")]
+)
+def test_a_force_warns_once_it_has_left_the_range(beta, force, effect):
+    response = ForceResponse(Kink("phi4", 20, beta), force)
+    with warnings.catch_warnings(action="error"):
+        response.beta([0.0, 1.0])
+    with pytest.warns(fsempi.FsempiWarning, match=effect):
+        response.beta([30.0])
+
+
+@pytest.mark.parametrize("times", [[3.0], [0.9997, 3.0], np.linspace(0, 3, 38)])
+def test_a_narrow_pulse_is_a_kick_whatever_times_are_asked_for(times):
+    kink = Kink("phi4", 12, -0.5)
+    pulse = ForceResponse(kink, "10/sqrt(pi)*exp(-((t-1.0123)/0.001)^2)").beta(times)[-1]
+    near(pulse, KickResponse(kink, 0.01, order=1).beta(3 - 1.0123), 1e-8)
 
 
 @pytest.mark.parametrize(("length", "limit"), [(1e6, "memory.*limit"), (400, "max_sites = 2000")])

@@ -1,6 +1,5 @@
 """Perturbation theory in epsilon for one kick. docs/theory.md has the derivation."""
 
-import warnings
 from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
@@ -8,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fsempi.errors import FsempiWarning, InputError
+from fsempi.errors import InputError
 from fsempi.options import values
 from fsempi.runtime.arrays import Complex, Real
 from fsempi.theory.kinks.kink import Kink
 from fsempi.theory.perturbation.cubic import Cubic
-from fsempi.theory.perturbation.response import MAX_SITES, Response, checked_times
+from fsempi.theory.perturbation.response import MAX_SITES, Response, checked_times, warn_if_large
 from fsempi.theory.spectra.hill import frequencies
 
 _RESONANT = 1e-6  # a smaller detuning is not divided by
@@ -86,13 +85,7 @@ class KickResponse(Response):
         self._beta_first = impulse * weights
         self._nu = self.nu if order == 1 else self._shifted_frequencies()
         self._w = np.concatenate(([0.0], self._nu[self.kept], -self._nu[self.kept]))
-        if abs(impulse) > 0.3 * system.overlap**2:
-            warnings.warn(
-                f"this kick changes beta by {impulse / system.overlap**2:.2g}, too much for "
-                "perturbation theory to be accurate; run the solver",
-                FsempiWarning,
-                stacklevel=2,
-            )
+        warn_if_large("kick", impulse / system.overlap**2, impulse**2 * weights.sum() / kink.M0)
 
     def _shifted_frequencies(self) -> Real:
         """A bound mode rings for ever, so that its phase error would soon outgrow all others:

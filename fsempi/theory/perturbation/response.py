@@ -1,22 +1,25 @@
 """First-order response of the kink to a force, and what all orders share."""
 
 import math
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fsempi.errors import InputError
+from fsempi.errors import FsempiWarning, InputError
 from fsempi.options import values
 from fsempi.options.formulas import Expression
 from fsempi.runtime.arrays import Complex, Real
 from fsempi.runtime.memory import require_memory
+from fsempi.theory.forces.cells import NODES, WEIGHTS, Cells, Profile, resolve, too_rough_at
+from fsempi.theory.forces.overview import integrable_cells
 from fsempi.theory.kinks.bandlimited import BandLimited
 from fsempi.theory.kinks.kink import Kink
 from fsempi.theory.spectra.linearised import Linearised, sites_to_reach
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 MAX_SITES = 2000  # beyond this, second order takes many minutes
 
 
@@ -67,13 +70,28 @@ def checked_times(t: ArrayLike) -> Real:
     times = np.asarray(t, dtype=float)
     if not (np.isfinite(times) & (times >= 0)).all():
         raise InputError(
-            "times count from when the force starts, and must be finite and not negative"
+            "times count from the kick or the force's t = 0, and must be finite and not negative"
         )
     return times
 
 
+def warn_if_large(cause: str, change_in_beta: float, excitation: float = 0.0) -> None:
+    """`excitation` is the energy in the modes, over M0."""
+    if abs(change_in_beta) > 0.3:
+        effect = f"changes beta by {change_in_beta:.2g}"
+    elif excitation > 0.03:
+        effect = f"puts {excitation:.2g} M0 into the kink's modes"
+    else:
+        return
+    warnings.warn(
+        f"this {cause} {effect}, too much for perturbation theory to be accurate; run the solver",
+        FsempiWarning,
+        stacklevel=3,
+    )
+
+
 class ForceResponse(Response):
-    """To first order in a smooth force F(t) = (dP/dt) / M0 that acts from t = 0."""
+    """To first order in a force F(t) = (dP/dt) / M0, on a kink undisturbed until t = 0."""
 
     def __init__(
         self,
@@ -82,28 +100,41 @@ class ForceResponse(Response):
         tolerance: float = 1e-10,
         max_sites: int = MAX_SITES,
     ) -> None:
-        self._force = Expression(force, "t") if isinstance(force, str) else force
+        self._force: Profile = (
+            Expression(force, "t") if isinstance(force, str) else np.vectorize(force, [float])
+        )
         super().__init__(kink, tolerance, max_sites)
+
+    def _cells(self, t: Real) -> Cells:
+        """Short enough for the force and for the fastest mode, with an edge at each of `t`."""
+        whole = integrable_cells(self._force, t.max(), 4 / self.nu[-1])
+        if (rough_at := too_rough_at(whole, whole.sizes.sum())) is not None:
+            raise InputError(f"the force varies too fast to integrate, near t = {rough_at:g}")
+        return resolve(self._force, np.union1d(whole.edges, t), 9, 1e-8)
 
     def _convolve(self, t: Real) -> Complex:
         """The integrals of exp(-i nu (t - s)) dP(s), after a first column with nu = 0."""
         nu = np.append(0.0, self.nu)
-        result, total, reached = (
-            np.empty((t.size, nu.size), complex),
-            np.zeros(nu.size, complex),
-            0.0,
-        )
-        for i in np.argsort(t):
-            panels = math.ceil((t[i] - reached) * max(20, nu[-1] / 4))
-            width = (t[i] - reached) / max(panels, 1)
-            kernel = np.exp(0.5j * width * np.outer(nu, _NODES - 1)) * _WEIGHTS * width / 2
-            for start in reached + width * np.arange(panels):
-                force = [float(self._force(s)) for s in (start + width * (_NODES + 1) / 2).tolist()]
-                if not np.isfinite(force).all():
-                    raise InputError(f"the force is not finite near t = {start:g}")
-                total = total * np.exp(-1j * nu * width) + kernel @ force
-            result[i], reached = total, t[i]
-        return np.asarray(self.kink.M0 * result)
+        result = np.zeros((t.size, nu.size), complex)
+        if not t.any():
+            return result
+        cells, total = self._cells(t), np.zeros(nu.size, complex)
+        wanted = np.searchsorted(cells.edges, t)
+        energies, largest = np.abs(self.b) ** 2 / self.nu / self.kink.M0, np.zeros(2)
+
+        @lru_cache(maxsize=64)
+        def rule(width: float) -> tuple[Complex, Complex]:
+            phases = np.exp(0.5j * width * np.outer(nu, NODES - 1))
+            return phases[:, 0], phases * WEIGHTS * width * self.kink.M0
+
+        for i, width in enumerate(np.diff(cells.edges).tolist()):
+            turn, kernel = rule(width)
+            total = total * turn + kernel @ cells.values[i]
+            result[wanted == i + 1] = total
+            so_far = abs(total[0]) / self._system.overlap**2, energies @ np.abs(total[1:]) ** 2
+            np.maximum(largest, so_far, out=largest)
+        warn_if_large("force", *largest)
+        return result
 
     def amplitudes(self, t: Real) -> Complex:
         integrals = self._convolve(t)
