@@ -1,4 +1,4 @@
-"""Follow the fields through a kick that destroys the kink. Runs under mpiexec too."""
+"""Follow the fields through a kick so hard that X is lost. Runs under mpiexec too."""
 
 from matplotlib.figure import Figure
 from mpi4py import MPI

@@ -94,7 +94,7 @@ def _from_run(path: str, given: dict[str, Any]) -> tuple[Any, dict[str, Any], An
         raise InputError(f"{path} was run with another {clash[0]}; leave that option out")
     if len(run.kicks) + ("force" in stored) != 1 or not run.t.size:
         raise InputError(f"{path} must have had exactly one kick, or a force and no kick")
-    start = run.first_push[0]
+    start = run.kicks[0]["time"] if run.kicks else 0.0  # a force keeps the run's own clock
     if not run.kicks:
         stored.pop("epsilon", None)
     return run.kink, stored, run.t[run.t >= start] - start, run.beta[run.t >= start]

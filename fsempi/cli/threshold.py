@@ -1,4 +1,4 @@
-"""Find the epsilon at which the kink is annihilated and X is lost before t_end."""
+"""Find the epsilon at which X is lost before t_end."""
 
 from argparse import Namespace
 

@@ -1,5 +1,6 @@
 """What every form of the equation of motion offers the integrators and the run loop."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,6 +21,15 @@ class Problem:
     kink: Kink
     force: Force | None
     comm: Comm
+
+    @property
+    def force_start(self) -> float:
+        return self.force.overview.start if self.force else math.inf
+
+    @property
+    def first_push(self) -> float:
+        """When radiation starts to spread; infinite if nothing ever pushes the kink."""
+        return min([self.force_start, *(k.time for k in self.config.all_kicks if k.epsilon)])
 
 
 class Reading(NamedTuple):

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from fsempi.errors import CallbackError, InputError
+from fsempi.errors import CallbackError
 from fsempi.options.formulas import Expression
+from fsempi.runtime.arrays import Real
 from fsempi.runtime.parallel import Comm, sum_in_place
+from fsempi.theory.forces.cells import Profile
+from fsempi.theory.forces.overview import overview
 
 _NEGLIGIBLE = 1e-15  # the tail of a pulse, which must not keep asking for X once it is lost
-_SURVEYED_STEPS = 10_000
 
 
 def call_together(comm: Comm, what: str, action: Callable[[], float]) -> float:
@@ -29,21 +31,18 @@ def call_together(comm: Comm, what: str, action: Callable[[], float]) -> float:
     return float(outcome[0])
 
 
-class Survey(NamedTuple):
-    """What a force does over a run, in units of M0."""
-
-    least: float  # the extremes of the impulse delivered so far
-    most: float
-    step_error: float  # in that impulse, at fourth order in the step
-
-
 class Force:
     """Collective. It runs inside PETSc's callbacks, so it notes a failure instead of raising it."""
 
-    def __init__(self, source: str | Callable[[float], float], comm: Comm) -> None:
+    def __init__(self, source: str | Callable[[float], float], t_end: float, comm: Comm) -> None:
         self.failure: CallbackError | None = None
         self._comm, self._source = comm, source
-        self._function = Expression(source, "t") if isinstance(source, str) else self._call
+        self._function: Callable[[float], float] = self._call
+        self.profile: Profile = self._call_on_array
+        if isinstance(source, str):
+            self._function = self.profile = Expression(source, "t")
+        self.overview = overview(self.profile, t_end)
+        self._negligible = _NEGLIGIBLE * min(1.0, self.overview.size)
 
     def _call(self, t: float) -> float:
         function: Any = self._source
@@ -53,6 +52,18 @@ class Force:
             f"the force at t = {t:g}",
             lambda: float(function(t)) * (not self._comm.rank),
         )
+
+    def _call_on_array(self, times: Real) -> Real:
+        function: Any = self._source
+        values = np.empty(times.shape)
+
+        def fill() -> float:
+            values.ravel()[:] = [float(function(t)) for t in times.ravel().tolist()]
+            return 0.0
+
+        call_together(self._comm, f"the force from t = {times.min():g} to {times.max():g}", fill)
+        self._comm.Bcast(values)
+        return values
 
     def __call__(self, t: float) -> float:
         if self.failure:
@@ -64,24 +75,4 @@ class Force:
         except CallbackError as error:
             self.failure = error
             return 0.0
-        return value if abs(value) > _NEGLIGIBLE else 0.0
-
-    def survey(self, t_end: float, dt: float) -> Survey:
-        """Simpson's rule on the step, against the same on a quarter of it."""
-        steps = math.ceil(t_end / dt)
-        if steps > _SURVEYED_STEPS:  # too many to try them all: the start must stand for the rest
-            whole = self.survey(t_end, t_end / (_SURVEYED_STEPS - 1))
-            return whole._replace(step_error=self.survey(dt * (_SURVEYED_STEPS - 1), dt).step_error)
-        times = np.linspace(0, t_end, 8 * steps + 1)
-        values = np.array([self._function(t) for t in times.tolist()])
-        if not np.isfinite(values).all():
-            raise InputError(
-                f"the force is not finite at t = {times[~np.isfinite(values)][0]:g}; "
-                "it must be a smooth function from t = 0 to t_end"
-            )
-        coarse, fine = (
-            np.cumsum(f[:-1:2] + 4 * f[1::2] + f[2::2]) * t_end / (3 * (f.size - 1))
-            for f in (values[::4], values)
-        )
-        error = np.abs(coarse - fine[3::4]).max()
-        return Survey(min(fine.min(), 0.0), max(fine.max(), 0.0), float(error))
+        return value if abs(value) > self._negligible else 0.0

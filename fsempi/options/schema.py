@@ -105,6 +105,9 @@ class RunConfig:
         values.positive, "T", "the time at which the run ends"))
     dt: float | None = field(default=None, metadata=_option(
         values.positive, "DT", "the time step; for adaptive, the first one"))
+    force_dt: float | None = field(default=None, metadata=_option(
+        values.positive, "DT", "cut the steps short wherever one of this length would not "
+        "resolve the force (default: dt, unless you set dt)"))
     integrator: str | None = field(default=None, metadata=_choice(
         (*INTEGRATORS,), "the time stepper (default: split4, or rk4 with the dense derivative)"))
     tolerance: float | None = field(default=None, metadata=_option(

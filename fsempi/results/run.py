@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fsempi.errors import InputError
+from fsempi.options.formulas import Expression
+from fsempi.options.schema import CALLABLE_FORCE
 from fsempi.results import motion
 from fsempi.results.fields import FieldHistory, Fields
 from fsempi.results.snapshot import Snapshot
 from fsempi.runtime.arrays import Real
+from fsempi.theory.forces.overview import overview
 from fsempi.theory.kinks.kink import Kink
 
 if TYPE_CHECKING:
@@ -124,9 +127,17 @@ class Run:
     @property
     def first_push(self) -> tuple[float, float]:
         """The time and place from which radiation spreads; the time is infinite if none does."""
-        kicks = [kick["time"] for kick in self.kicks]
-        when = 0.0 if "force" in self.config else min(kicks, default=math.inf)
+        when = min([self._force_start(), *(k["time"] for k in self.kicks if k["epsilon"])])
         return when, self.config["x0"] + self.config["beta"] * min(when, self.summary["t"])
+
+    def _force_start(self) -> float:
+        if "force_start" in self.summary or "force" not in self.config:
+            start = self.summary.get("force_start")
+            return math.inf if start is None else float(start)
+        if self.config["force"] == CALLABLE_FORCE:  # release 1.0.0 kept only its effect on P
+            moved = np.abs(self.P - self.P_i)
+            return float(self.t[max(np.argmax(moved > 1e-9 * moved.max()) - 1, 0)])
+        return overview(Expression(self.config["force"], "t"), self.config["t_end"]).start
 
     def positions(self, which: Any = slice(None)) -> motion.Positions:
         """X, the energy maximum, the midpoint crossing and the centre of energy."""

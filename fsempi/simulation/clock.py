@@ -1,7 +1,7 @@
 """The time, and the checked steps and kicks that advance it.
 
-Steps keep to the grid n dt, which only a kick interrupts. A time between grid points is reached
-by a side step that is then undone, so neither sampling nor stopping changes the trajectory.
+Steps keep to the grid n dt, which only a kick or a sharp force interrupts. Any other time is
+reached by a side step that is then undone, so neither sampling nor stopping changes the trajectory.
 """
 
 import math
@@ -51,7 +51,9 @@ class Clock:
     def next_stop(self, output_due: float) -> float:
         """Where the next step aims. An adaptive method has no grid, and stops at each output."""
         natural = output_due if self._stepper.method.adaptive else self._grid.next
-        return min(natural, self._kick_times[len(self.kicks)])
+        stop = min(natural, self._kick_times[len(self.kicks)])
+        cut = self._watch.survey.next_cut(self.t) if self._watch.survey else math.inf
+        return cut if cut < stop - self._slack else stop
 
     @contextmanager
     def side_step(self, t: float) -> Iterator[Reading]:
@@ -89,6 +91,7 @@ class Clock:
         return after
 
     def _arrive(self, t: float, reading: Reading) -> None:
+        self._watch.check_impulse(self.t, t, reading.P - self.reading.P)
         self.t, self.reading = t, reading
         self.steps += 1
         if t >= self._spectrum_due:
@@ -101,7 +104,7 @@ class Clock:
         predicted = jump_conditions(epsilon * kink.M0, before.beta, before.overlap)
         self._equation.kick(epsilon * kink.M0, predicted.delta_H)
         self.reading = after = self._equation.read()
-        if not self.kicks and not self._problem.force:
+        if not self.kicks and when <= self._problem.force_start:
             predicted = kink.jump(epsilon)  # the continuum's, which knows nothing of the lattice
         self.kicks.append(
             {

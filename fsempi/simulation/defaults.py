@@ -23,7 +23,8 @@ def resolve(config: RunConfig, kink: Kink, force: Force | None) -> tuple[Plan, l
     sites = config.sites or _default_sites(kink, gamma)
     _check_sites(sites, kink)
     top_wave_number = math.pi * sites / config.length
-    dt = config.dt or _default_step(config, integrator, kink, gamma, top_wave_number, force)
+    dt = config.dt or _default_step(config, integrator, kink, gamma, top_wave_number)
+    cuts_steps = force and (config.dt is None or INTEGRATORS[integrator].adaptive)
     sample_every = config.sample_every or _interval(config.t_end / 50_000, 0.1, dt, config.t_end)
     snapshots = min(max(2**18 // sites, 8), 200)
     chosen = replace(
@@ -31,6 +32,7 @@ def resolve(config: RunConfig, kink: Kink, force: Force | None) -> tuple[Plan, l
         integrator=integrator,
         sites=sites,
         dt=dt,
+        force_dt=config.force_dt or (dt if cuts_steps else None),
         tolerance=config.tolerance or (1e-9 if INTEGRATORS[integrator].adaptive else None),
         sample_every=sample_every,
         snapshot_every=config.snapshot_every
@@ -38,13 +40,13 @@ def resolve(config: RunConfig, kink: Kink, force: Force | None) -> tuple[Plan, l
     )
     plan = Plan(**vars(chosen))
     _check_step(plan, top_wave_number)
-    return plan, _cautions(plan, kink, force, top_wave_number)
+    return plan, _cautions(plan, kink, top_wave_number)
 
 
 def _largest_gamma(config: RunConfig, kink: Kink, force: Force | None) -> float:
     """The contraction of a kink that carried the largest momentum of the run."""
     kicked = list(accumulate((k.epsilon for k in config.all_kicks), initial=kink.p_beta / kink.M0))
-    least, most, _ = force.survey(config.t_end, min(0.1, config.t_end / 16)) if force else (0, 0, 0)
+    least, most = (force.overview.least, force.overview.most) if force else (0, 0)
     return max(kink.gamma, math.hypot(1, min(kicked) + least), math.hypot(1, max(kicked) + most))
 
 
@@ -74,7 +76,7 @@ def _check_sites(sites: int, kink: Kink) -> None:
 
 
 def _default_step(
-    config: RunConfig, integrator: str, kink: Kink, gamma: float, k_max: float, force: Force | None
+    config: RunConfig, integrator: str, kink: Kink, gamma: float, k_max: float
 ) -> float:
     method, mass = INTEGRATORS[integrator], kink.model.meson_mass
     # The barrier may be stiffer than the vacuum; a narrow kink shows it.
@@ -83,12 +85,7 @@ def _default_step(
     if method.lab_frame:
         longest = min(longest, 0.9 * math.pi / math.hypot(k_max, mass))  # no resonances
     longest = min(longest, method.stability_limit / (3 * k_max))  # room for |beta| up to 2
-    dt = 0.1 / math.ceil(0.1 / longest)
-    for _ in range(6):
-        if force is None or force.survey(config.t_end, dt).step_error < 1e-7:
-            break
-        dt /= 2
-    return dt
+    return 0.1 / math.ceil(0.1 / longest)
 
 
 def _interval(at_least: float, usual: float, dt: float, t_end: float) -> float:
@@ -111,7 +108,7 @@ def _check_step(plan: Plan, k_max: float) -> None:
         )
 
 
-def _cautions(plan: Plan, kink: Kink, force: Force | None, k_max: float) -> list[str]:
+def _cautions(plan: Plan, kink: Kink, k_max: float) -> list[str]:
     method, model = INTEGRATORS[plan.integrator], kink.model
     cautions = list(model.notes)
     if plan.sites > 20_000 and is_slow(plan.sites):
@@ -125,6 +122,4 @@ def _cautions(plan: Plan, kink: Kink, force: Force | None, k_max: float) -> list
             f"at dt = {plan.dt:g} the shortest waves can resonate with the splitting over a run "
             f"this long; dt below {resonant:.3g} is free of that"
         )
-    if force and not method.adaptive and force.survey(plan.t_end, plan.dt).step_error > 1e-4:
-        cautions.append(f"the force varies too fast for dt = {plan.dt:g}; use a smaller dt")
     return cautions

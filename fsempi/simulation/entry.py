@@ -34,7 +34,7 @@ def prepare(config: RunConfig, comm: Comm) -> tuple[Problem, list[str]]:
     kink = Kink(
         config.model, config.length, config.beta, potential=config.potential, vacua=config.vacua
     )
-    force = Force(config.force, comm) if config.force is not None else None
+    force = Force(config.force, config.t_end, comm) if config.force is not None else None
     plan, cautions = defaults.resolve(config, kink, force)
     check_petsc_options(plan)
     resources.check_memory(plan, kink.model.antiperiodic, comm)

@@ -41,12 +41,16 @@ class Simulation:
 
     def run(self, progress: Progress | None = None) -> None:
         self._report.warn()
+        foreseen = None
         try:
             summary = self._march(progress)
         except Halt as halt:
             summary = self._conclude(halt.status, str(halt), self._clock.t, self._clock.reading)
+        except CallbackError as error:  # the survey met it, ahead of the clock
+            foreseen = error
+            summary = self._conclude("interrupted", str(error), self._clock.t, self._clock.reading)
         self._recorder.commit(summary, self._checkpoint())
-        failure, message = self._callback_failure(), summary["message"]
+        failure, message = foreseen or self._callback_failure(), summary["message"]
         self._report.warn({"status": message} if message and not failure else None)
         if failure:
             raise failure

@@ -1,5 +1,6 @@
 """What a run says of itself: its summary, and each of its warnings once."""
 
+import math
 import time
 import warnings
 from collections.abc import Mapping, Sequence
@@ -49,6 +50,7 @@ class Report:
             "momentum_drift": health.momentum_drift,
             "spectral_tail": health.tail,
             "X_lost_at": self._equation.lost_at,
+            "force_start": None if math.isinf(problem.force_start) else problem.force_start,
             "kicks": self._clock.kicks,
             "warnings": list(self._cautions.values()),
             "ranks": problem.comm.size,

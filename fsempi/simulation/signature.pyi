@@ -23,6 +23,7 @@ def simulate(
     force: str | Callable[[float], float] | None = None,
     t_end: float = 40.0,
     dt: float | None = None,
+    force_dt: float | None = None,
     integrator: str | None = None,
     tolerance: float | None = None,
     derivative: str = 'fft',
@@ -75,6 +76,9 @@ def simulate(
         the time at which the run ends
     dt : float | None, default None
         the time step; for adaptive, the first one
+    force_dt : float | None, default None
+        cut the steps short wherever one of this length would not resolve the force
+        (default: dt, unless you set dt)
     integrator : str | None, default None
         the time stepper (default: split4, or rk4 with the dense derivative); one of split4,
         split6, rk4, adaptive, midpoint

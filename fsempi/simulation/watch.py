@@ -1,15 +1,18 @@
 """Watches for what would make a run's numbers wrong, and says what to do about it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from fsempi.equations.equation import Equation, Halt, Reading
 from fsempi.integrators.table import INTEGRATORS
 from fsempi.lattice.layout import fast_site_count
+from fsempi.simulation.survey import Survey
 
 _DOUBTFUL_ENERGY = 1e-4
 _DOUBTFUL_TAIL = 1e-7
 _SOUND_TAIL = 1e-11
+_DOUBTFUL_IMPULSE = 1e-5
 
 
 @dataclass
@@ -23,14 +26,19 @@ class Health:
     energy_error: float = 0.0
     momentum_drift: float = 0.0
     tail: float = 0.0
+    impulse_owed: float = 0.0  # what the force has given less what the steps took, over M0
+    impulse_miss: float = 0.0  # the largest size of that
+    too_fast: list[float] = field(default_factory=list)  # as the survey found it
 
 
 class Watch:
-    def __init__(self, equation: Equation, saved: dict[str, float] | None) -> None:
+    def __init__(self, equation: Equation, saved: dict[str, Any] | None) -> None:
         self._equation, now = equation, equation.read()
         self.health = Health(**saved) if saved else Health(now.H, now.P, now.overlap, now.H)
         self._config = equation.problem.config
         self._method = INTEGRATORS[self._config.integrator]
+        force = equation.problem.force
+        self.survey = Survey(force, self._config) if force else None
 
     def check_step(self, t: float, before: Reading, after: Reading | None) -> None:
         """Raise Halt unless the step from `t` was sound. `after` is None if TS gave up."""
@@ -52,13 +60,20 @@ class Watch:
         elif self._equation.stranded:
             raise Halt(
                 "breakdown",
-                f"X is lost by t = {t:.6g} (the kink is annihilated), and the force has nothing to "
-                "act on. Weaken the force, or end it sooner",
+                f"X is lost by t = {t:.6g} (the overlap falls to zero), and the force has nothing "
+                "to act on. Weaken the force, or end it sooner",
             )
         health.H_max = max(health.H_max, after.H)
         health.energy_error = max(health.energy_error, error)
         drift = abs(after.P_noether - after.P) / health.H_max
         health.momentum_drift = max(health.momentum_drift, drift)
+
+    def check_impulse(self, start: float, stop: float, gained: float) -> None:
+        """Set the momentum `gained` in a step against the integral of the force."""
+        if self.survey:
+            health, mass = self.health, self._equation.problem.kink.M0
+            health.impulse_owed += self.survey.impulse(start, stop) - gained / mass
+            health.impulse_miss = max(health.impulse_miss, abs(health.impulse_owed))
 
     def check_spectrum(self) -> None:
         self.health.tail = max(self.health.tail, self._equation.tail_energy() / self.health.H_max)
@@ -69,8 +84,8 @@ class Watch:
             return Halt(
                 "breakdown",
                 f"breakdown after t = {t:.6g}: {symptom}. At overlap {before.overlap:.3g} and "
-                f"beta {before.beta:.3g}, the kink is being annihilated, or nearly so, and X is "
-                "singular there. Use the split4 integrator, which carries on through it",
+                f"beta {before.beta:.3g}, X is being lost, or nearly so, and the co-moving "
+                "equation is singular. Use the split4 integrator, which carries on through it",
             )
         cause = f"dt = {config.dt:g} is probably too large"
         courant = config.dt * (1 + abs(before.beta)) * math.pi * config.sites / config.length
@@ -106,10 +121,7 @@ class Watch:
                 f"the field's momentum has drifted from P by {health.momentum_drift:.0e} of the "
                 "energy. Use more sites, or the invariant lattice potential"
             )
-        sources = [kick.time for kick in config.all_kicks if kick.epsilon] + [0.0] * bool(
-            config.force
-        )
-        first = min(sources, default=math.inf)
+        first = self._equation.problem.first_push
         if t > first + config.length / 2:
             found["circle"] = (
                 f"radiation can have gone round the circle from t = {first + config.length / 2:g}; "
@@ -117,7 +129,28 @@ class Watch:
             )
         if self._equation.lost_at is not None:
             found["lost"] = (
-                f"X was lost at t = {self._equation.lost_at:.6g}, where the kink was annihilated; "
-                "the fields go on, and whatever needs X is NaN from there"
+                f"X was lost at t = {self._equation.lost_at:.6g}, where the overlap fell to zero; "
+                "the fields go on, and whatever needs X is NaN from there. A kink may well "
+                "remain: see kink_tracks(), or the worldsheet"
+            )
+        return found | self._force_cautions()
+
+    def _force_cautions(self) -> dict[str, str]:
+        force, config, health, found = self._equation.problem.force, self._config, self.health, {}
+        if not force or not self.survey:
+            return {}
+        health.too_fast = health.too_fast or self.survey.too_fast
+        if health.too_fast:
+            when, step = health.too_fast
+            remedy = f"leave dt out, or use one below {step:.1g}" if step else "smooth the force"
+            found["force"] = (
+                f"the force varies too fast for dt = {config.dt:g} from t = {when:.6g}; {remedy}"
+            )
+        reach = force.overview.most - force.overview.least
+        rounding = 1e-13 * health.H_max / self._equation.problem.kink.M0
+        if health.impulse_miss > _DOUBTFUL_IMPULSE * reach + rounding:
+            found["impulse"] = (
+                f"the steps have missed the force's impulse by {health.impulse_miss:.1e} M0, out "
+                f"of {reach:.1e} M0; use a smaller dt"
             )
         return found

@@ -24,6 +24,7 @@ def blank_summary(config: Plan, M0: float) -> dict[str, Any]:
         "M0": M0,
         **dict.fromkeys(errors, 0.0),
         "X_lost_at": None,
+        "force_start": None,
         "kicks": [],
         "warnings": [],
         **{name: getattr(config, name) for name in settings},

@@ -1,0 +1,85 @@
+"""Looks at the force a few hundred steps ahead of the clock: where to cut steps short for it,
+and what impulse they should deliver."""
+
+import math
+from bisect import bisect_right
+
+import numpy as np
+
+from fsempi.equations.forcing import Force
+from fsempi.errors import CallbackError, FsempiError
+from fsempi.integrators.table import INTEGRATORS
+from fsempi.options.schema import Plan
+from fsempi.simulation.ticks import time_slack
+from fsempi.theory.forces.cells import resolve, too_rough_at
+
+_AHEAD = 512
+_FOURTH_TERM = 1680  # on a cell of width h, exp(i omega t) has (omega h)^4 over this
+_DOUBTFUL = 0.75  # omega h beyond which a step that the user fixed draws a warning
+
+
+class Survey:
+    """Collective. Its blocks start at fixed times, so that a resumed run takes the same steps."""
+
+    def __init__(self, force: Force, config: Plan) -> None:
+        self._force, self._t_end, self._slack = force, config.t_end, time_slack(config)
+        self._cutting = config.force_dt is not None
+        self._cell = max(config.force_dt or 0.0, config.dt)
+        self._parts = math.ceil(self._cell / config.dt - 1e-9)
+        # The force gets as many steps to a radian as the method gives the mesons.
+        angle = min(max(INTEGRATORS[config.integrator].default_step, 0.01), 0.5)
+        self._tolerance = (angle if self._cutting else _DOUBTFUL) ** 4 / _FOURTH_TERM
+        self._block = -1
+        self._edges: list[float] = []
+        self._cuts: list[float] = []
+        self.too_fast: list[
+            float
+        ] = []  # the first time that the steps fail it, and a step that won't
+
+    def _look_from(self, t: float) -> None:
+        block = int((t + self._slack) / (_AHEAD * self._cell))
+        if block == self._block:
+            return
+        edges = np.arange(block * _AHEAD, (block + 1) * _AHEAD + 1) * self._cell
+        if edges[-1] > self._t_end - self._slack:
+            edges = np.append(edges[edges < self._t_end - self._slack], self._t_end)
+        size = self._force.overview.size
+        try:
+            cells = resolve(self._force.profile, edges, 4, self._tolerance, size / self._t_end)
+        except FsempiError as error:
+            raise CallbackError(str(error)) from error.__cause__
+        self._block, self._cells, self._edges = block, cells, cells.edges.tolist()
+        self._delivered = np.append(0.0, np.cumsum(cells.impulses)).tolist()
+        halved = cells.halvings > 0
+        starts, widths = cells.edges[:-1][halved], np.diff(cells.edges)[halved]
+        rough_at, self._cuts = too_rough_at(cells, max(size, cells.sizes.sum())), []
+        if self._cutting and rough_at is None:
+            fractions = np.arange(self._parts + 1) / self._parts
+            self._cuts = np.sort((starts[:, None] + widths[:, None] * fractions).ravel()).tolist()
+        elif not self.too_fast and starts.size:
+            self.too_fast = [float(starts[0]), 0.0 if rough_at is not None else float(widths.min())]
+        self._cuts.append(math.inf)
+
+    def next_cut(self, t: float) -> float:
+        """The first time after `t` at which the force needs a step to end."""
+        self._look_from(t)
+        cut = self._cuts[bisect_right(self._cuts, t + self._slack)]
+        return min(cut, self._edges[-1]) if self._cutting else cut
+
+    def impulse(self, start: float, stop: float) -> float:
+        """The integral of the force, by a rule that shares nothing with the integrator's."""
+        total = 0.0
+        while start < stop - self._slack:
+            self._look_from(start)
+            reached = min(stop, self._edges[-1])
+            total += self._since_block_start(reached) - self._since_block_start(start)
+            start = reached
+        return total
+
+    def _since_block_start(self, t: float) -> float:
+        i = bisect_right(self._edges, t + self._slack) - 1
+        whole: float = self._delivered[i]
+        if t <= self._edges[i] + self._slack:
+            return whole
+        at = 2 * (t - self._edges[i]) / (self._edges[i + 1] - self._edges[i]) - 1
+        return whole + float(self._cells.partial_impulses(slice(i, i + 1), np.array([at]))[0, 0])
