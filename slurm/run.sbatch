@@ -17,8 +17,8 @@ launcher=(mpiexec -n "$SLURM_NTASKS")           # or (srun --mpi=pmix)
 . "$fsempi_home/slurm/requeue.sh"
 output=${1:?name the result file, then the options of the run}
 shift
-if (($# == 0)) || [[ ${SLURM_RESTART_COUNT:-0} -gt 0 && -e $output ]]; then
+if (($# == 0)); then
     run_or_requeue "${launcher[@]}" fsempi resume "$output"
 else
-    run_or_requeue "${launcher[@]}" fsempi run "$@" --output "$output"
+    run_or_requeue "${launcher[@]}" fsempi run "$@" --output "$output" --resume-own
 fi

@@ -45,7 +45,8 @@ def split_petsc_options(words: list[str]) -> tuple[list[str], list[str]]:
     previous = ""
     for word in words:
         is_file = word.endswith((".toml", ".h5")) and ":" not in word
-        if (_PETSC_OPTION.match(word) and word[1:] not in OPTIONS) or (
+        is_ours = word[1:] in OPTIONS or previous == "--petsc-options"
+        if (_PETSC_OPTION.match(word) and not is_ours) or (
             petsc
             and previous == petsc[-1]
             and _PETSC_OPTION.match(previous)
@@ -61,7 +62,7 @@ def split_petsc_options(words: list[str]) -> tuple[list[str], list[str]]:
 
 
 def _is_value(word: str, previous: str) -> bool:
-    takes_formula = previous in ("--force", "--potential")
+    takes_formula = previous in ("--force", "--potential", "--petsc-options")
     return (
         takes_formula
         or re.match(r"-([\d.(]|(pi|e|inf|infinity|nan)\b|\w+\()", word, re.I) is not None

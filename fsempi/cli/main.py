@@ -75,4 +75,7 @@ def _dispatch(words: list[str], console: Console) -> int:
         signals.defer()
     elif not is_speaker():
         return 0
+    elif launch.petsc_arguments:
+        unused = " ".join(launch.petsc_arguments)
+        console.note(f"warning: unused PETSc options: {unused}. This command does not use PETSc")
     return int(arguments.execute(arguments, console))

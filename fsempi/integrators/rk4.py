@@ -8,7 +8,8 @@ from fsempi.equations.comoving import Comoving, FourierComoving
 from fsempi.equations.comoving_kernels import rk4_stage
 from fsempi.integrators.method import Integrator
 from fsempi.lattice.plans import aligned
-from fsempi.runtime.parallel import TS, PETSc
+from fsempi.runtime import petsc_options
+from fsempi.runtime.parallel import TS
 
 TABLEAU_OPTIONS = ("ts_type", "ts_rk_type")
 
@@ -38,7 +39,7 @@ class _Fused:
 
 
 def _configure(ts: TS, equation: Comoving) -> None:
-    tableau_chosen = any(map(PETSc.Options().hasName, TABLEAU_OPTIONS))
+    tableau_chosen = petsc_options.everything().keys() & TABLEAU_OPTIONS
     if isinstance(equation, FourierComoving) and not tableau_chosen:
         ts.setType("python")
         ts.setPythonContext(_Fused(equation))

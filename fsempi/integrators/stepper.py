@@ -1,5 +1,7 @@
 """The PETSc TS that steps an equation with the chosen integrator."""
 
+import re
+
 from fsempi.equations.comoving import Comoving, FourierComoving
 from fsempi.equations.dense import DenseComoving
 from fsempi.equations.equation import Equation, Problem
@@ -7,22 +9,30 @@ from fsempi.equations.labframe import LabFrame
 from fsempi.errors import InputError
 from fsempi.integrators.rk4 import TABLEAU_OPTIONS
 from fsempi.integrators.table import INTEGRATORS
+from fsempi.options import petsc_words
 from fsempi.options.schema import Plan
+from fsempi.runtime import petsc_options
 from fsempi.runtime.parallel import TS, PETSc, Vec, set_from_options
 
 # The run loop owns the clock, so these would be ignored.
 _CLOCK_OPTIONS = ("ts_dt", "ts_time_step", "ts_max_time", "ts_max_steps", "ts_init_time")
 
 
+# PETSc reads these, but only its own time loop would act on them.
+_IDLE = re.compile(r"ts_(view_solution|exact_final_time|.*trajectory)")
+_EXPLICIT = ("python", "rk", "euler", "ssp")
+_READ_AT_THE_END = re.compile(r"ts_view$|log_|options_|malloc_|memory_|objects_")
+
+
 def check_petsc_options(config: Plan) -> None:
-    options = PETSc.Options()
+    options = petsc_words.parse(config.petsc_options or "")
     for name in _CLOCK_OPTIONS:
-        if options.hasName(name):
+        if name in options:
             raise InputError(f"fsempi sets the times itself: use --dt and --t-end, not -{name}")
     method = INTEGRATORS[config.integrator]
-    if method.lab_frame and any(map(options.hasName, TABLEAU_OPTIONS)):
+    if method.lab_frame and options.keys() & TABLEAU_OPTIONS:
         raise InputError("-ts_type needs the co-moving equation; add --integrator rk4")
-    if not method.adaptive and options.getString("ts_adapt_type", "none") != "none":
+    if not method.adaptive and options.get("ts_adapt_type", "none") != "none":
         raise InputError("-ts_adapt_type needs --integrator adaptive")
 
 
@@ -56,7 +66,7 @@ class Stepper:
         if ts.getType() == "theta":
             defaults["snes_linesearch_type"] = "basic"
         set_from_options(ts, **defaults)
-        self._monitored = PETSc.Options().hasName("ts_monitor")
+        self._monitored = "ts_monitor" in petsc_options.everything()
 
     def step(self, t: float, dt: float) -> bool:
         """Advance the state; an adaptive TS may go less far than `dt`. False if TS gave up."""
@@ -76,6 +86,17 @@ class Stepper:
         equation.comm.Bcast(equation.scalar_array)  # BLAS may round each rank's copy differently
         equation.changed()
         return bool(ts.getConvergedReason() >= 0)
+
+    def unused_options(self) -> list[str]:
+        """PETSc options that had no effect. Some are read only in the first step."""
+        found = {name for name in petsc_options.unread() if not _READ_AT_THE_END.match(name)}
+        for name in petsc_options.everything():
+            unwatched = name.startswith("ts_monitor_") and not self._monitored
+            unsteered = re.match("ts_([ar]tol|adapt_(?!type))", name) and not self.method.adaptive
+            unsolved = re.match("(snes|ksp|pc)_", name) and self.ts.getType() in _EXPLICIT
+            if unwatched or unsteered or unsolved or _IDLE.match(name):
+                found.add(name)
+        return sorted(found)
 
     def close(self) -> None:
         self.ts.viewFromOptions("-ts_view")

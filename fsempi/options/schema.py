@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from fsempi.errors import InputError, OptionError
-from fsempi.options import values
+from fsempi.options import petsc_words, values
 from fsempi.options.catalogue import INTEGRATORS, MODELS
 from fsempi.options.formulas import Expression
 
@@ -112,6 +112,9 @@ class RunConfig:
         (*INTEGRATORS,), "the time stepper (default: split4, or rk4 with the dense derivative)"))
     tolerance: float | None = field(default=None, metadata=_option(
         values.positive, "TOL", "the adaptive integrator's error per step (default: 1e-9)"))
+    petsc_options: str | None = field(default=None, metadata=_option(
+        petsc_words.read_method, "TEXT", "PETSc options that change the method, such as "
+        "'-ts_rk_type 5dp'; those given to PETSc itself are added"))
     derivative: str = field(default="fft", metadata=_choice(
         ("fft", "dense"), "how the SLAC derivative is applied"))
     lattice_potential: str = field(default="local", metadata=_choice(

@@ -1,8 +1,10 @@
 """Options to and from TOML, as people's editors save it."""
 
 import codecs
+import hashlib
 import re
 import tomllib
+from dataclasses import replace
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
@@ -109,3 +111,9 @@ def to_toml(config: RunConfig) -> str:
     if callable(config.force):
         table["force"] = CALLABLE_FORCE
     return tomli_w.dumps(table)
+
+
+def digest(config: RunConfig) -> str:
+    """A short name for a run's options, which every release gives alike."""
+    physics = replace(config, checkpoint_every=RunConfig.checkpoint_every)
+    return hashlib.sha256(to_toml(physics).encode()).hexdigest()[:12]

@@ -3,11 +3,12 @@
 import json
 import os
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import IO, Any
 
 from fsempi.errors import InputError
+from fsempi.options import petsc_words
 from fsempi.results.fields import Fields
 from fsempi.results.run import Run
 from fsempi.results.sources import OnDisk, Source, Unnamed
@@ -27,6 +28,17 @@ def load_summary(path: str | os.PathLike[str]) -> dict[str, Any]:
         source = OnDisk(os.path.abspath(path))
         claimed = locks.is_claimed(source.path)
         return source.read(lambda file: _summary(file, source.path, claimed))
+
+
+def load_attributes(path: str | os.PathLike[str]) -> dict[str, Any]:
+    with _explained(path):
+        return OnDisk(os.path.abspath(path)).read(lambda file: dict(file.attrs))
+
+
+def stored_method(attributes: Mapping[str, Any]) -> str | None:
+    """The PETSc options that shaped a run. Release 1.0.0 kept them in this attribute alone."""
+    typed = petsc_words.parse(attributes["petsc_options"])
+    return petsc_words.to_text(petsc_words.method_only(typed)) or None
 
 
 @contextmanager
@@ -60,9 +72,10 @@ def read_run(where: str | IO[bytes]) -> Run:
             source, attributes["run_id"], group["t"][:], group["origin"][:], group["sigma"].size
         )
         series = {name: file["series"][name][:] for name in SERIES}
-        return Run(
-            summary, tomllib.loads(attributes["config"]), attributes, series, fields, source.path
-        )
+        config = tomllib.loads(attributes["config"])
+        if method := stored_method(attributes):
+            config["petsc_options"] = method
+        return Run(summary, config, attributes, series, fields, source.path)
 
     claimed = source.path is not None and locks.is_claimed(source.path)
     return source.read(read)

@@ -1,24 +1,27 @@
 """`simulate` and `resume`: from options or a file to a finished Run."""
 
 import os
-import shlex
 import time
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
 from fsempi.equations.equation import Problem
 from fsempi.equations.forcing import Force
 from fsempi.errors import InputError
 from fsempi.integrators.stepper import Stepper, check_petsc_options, make_equation
+from fsempi.options import petsc_words
 from fsempi.options.documentation import with_run_options
 from fsempi.options.schema import CALLABLE_FORCE, Plan, RunConfig, make_config, read_options
-from fsempi.results.reader import load, read_run
+from fsempi.options.toml_files import digest
+from fsempi.results.reader import load, load_attributes, read_run
 from fsempi.results.run import Run
-from fsempi.runtime import signals
+from fsempi.runtime import petsc_options
 from fsempi.runtime.launch import petsc_arguments
-from fsempi.runtime.parallel import Comm, all_or_nothing, on_root, stack_versions, world
+from fsempi.runtime.parallel import Comm, on_root, stack_versions, world
 from fsempi.simulation import defaults, resources
+from fsempi.simulation.job import check_agreement, job
 from fsempi.simulation.loop import Progress, Simulation
 from fsempi.simulation.recorder import Recorder
 from fsempi.simulation.timetable import Monitor
@@ -27,6 +30,12 @@ from fsempi.storage.writer import RunWriter
 from fsempi.theory.kinks.kink import Kink
 
 _RESUME_OPTIONS = ("t_end", "force", "checkpoint_every", "max_wall")
+
+
+def configure(options: Mapping[str, Any]) -> RunConfig:
+    """The config of a new run, with the PETSc options of this process that change its method."""
+    config = make_config(options)
+    return replace(config, petsc_options=petsc_options.with_ambient(config.petsc_options))
 
 
 def prepare(config: RunConfig, comm: Comm) -> tuple[Problem, list[str]]:
@@ -56,18 +65,17 @@ def simulate(
     the run by returning True. `progress` gets the summary so far, a few times a second, on
     rank 0. Check the result's `status`.
     """
-    started, config, watchers = time.monotonic(), make_config(options), _listed(monitors)
+    started, config, watchers = time.monotonic(), configure(options), _listed(monitors)
     with job(comm) as (comm, stack):
-        _check_agreement(config, comm)
+        check_agreement(config, comm)
         on_root(comm, lambda: check_output(config.output, config.overwrite))
         problem, cautions = prepare(config, comm)
         on_root(comm, lambda: resources.check_disk(problem.config))
         stepper = _build(problem, stack)
         stepper.equation.start()
+        about = _provenance(comm, problem.config) | {"started_by": _job_mark(config)}
         writer = _root_writer(
-            comm,
-            stack,
-            lambda: RunWriter.create(problem.config, problem.kink.M0, _provenance(comm)),
+            comm, stack, lambda: RunWriter.create(problem.config, problem.kink.M0, about)
         )
         recorder = Recorder(stepper.equation, writer)
         Simulation(stepper, recorder, None, cautions, started, watchers).run(progress)
@@ -101,7 +109,9 @@ def resume(
         if "force" in changes and stored.config.get("force") != CALLABLE_FORCE:
             raise InputError("force cannot change in mid-run; start a new run instead")
         writer = _root_writer(comm, stack, lambda: RunWriter.reopen(path))
-        problem, cautions = prepare(make_config(stored.config | changes), comm)
+        method, ignored = _stored_method(stored)
+        problem, cautions = prepare(make_config(stored.config | changes | method), comm)
+        cautions += ignored
         stepper = _build(problem, stack)
         recorder = Recorder(stepper.equation, writer)
         checkpoint = _rewind(comm, writer, problem.config)
@@ -113,6 +123,41 @@ def resume(
         return _result(comm, writer)
 
 
+def simulate_or_resume_own(progress: Progress, options: dict[str, Any]) -> Run:
+    """`simulate`, unless this same batch job has already started this same run."""
+    config = configure(options)
+
+    def is_own() -> bool:
+        try:
+            return bool(load_attributes(str(config.output)).get("started_by") == mark)
+        except InputError:
+            return False
+
+    mark = _job_mark(config)
+    if mark and on_root(world(), is_own):
+        return resume(str(config.output), progress=progress, max_wall=config.max_wall)
+    return simulate(progress=progress, **options)
+
+
+def _job_mark(config: RunConfig) -> str:
+    """A requeued job keeps its number. The options tell it from a later job that reuses it."""
+    number, cluster = (os.environ.get(f"SLURM_{name}", "") for name in ("JOB_ID", "CLUSTER_NAME"))
+    return number and f"{cluster} job {number}, options {digest(config)}"
+
+
+def _stored_method(stored: Run) -> tuple[dict[str, Any], list[str]]:
+    """The PETSc options that a run goes on with, and a warning if this process has others."""
+    method = stored.config.get("petsc_options")
+    if stored.attributes["fsempi_version"] == "1.0.0":  # which did not record the environment's
+        method = petsc_options.with_ambient(method)
+    others = petsc_options.ambient_method().items() - petsc_words.parse(method or "").items()
+    ignored = (
+        f"unused PETSc options: {petsc_words.to_text(dict(others))}. A run keeps the method that "
+        "it started with"
+    )
+    return {"petsc_options": method}, [ignored] * bool(others)
+
+
 def _listed(monitors: Any) -> list[Monitor]:
     listed = list(monitors) if isinstance(monitors, Iterable) else [monitors]
     if not all(map(callable, listed)):
@@ -120,33 +165,15 @@ def _listed(monitors: Any) -> list[Monitor]:
     return listed
 
 
-@contextmanager
-def job(comm: Comm | None) -> Iterator[tuple[Comm, ExitStack]]:
-    """A private communicator, so that no message of ours can meet one of the caller's."""
-    with signals.deferred(), ExitStack() as stack:
-        private = world(comm).Dup()
-        stack.callback(private.Free)
-        with all_or_nothing(private):  # it must abort before any collective clean-up starts
-            yield private, stack
-
-
-def _check_agreement(config: RunConfig, comm: Comm) -> None:
-    mine = config.options() | {
-        "force": config.force if isinstance(config.force, str) else bool(config.force)
-    }
-    if comm.allreduce(mine != comm.bcast(mine)):
-        raise InputError(
-            "the ranks were given different options. To run one simulation on each rank, "
-            "pass comm=MPI.COMM_SELF"
-        )
-
-
-def _provenance(comm: Comm) -> dict[str, Any]:
+def _provenance(comm: Comm, config: Plan) -> dict[str, Any]:
     versions = {f"{name}_version": version for name, version in stack_versions().items()}
-    return {**versions, "ranks": comm.size, "petsc_options": shlex.join(petsc_arguments)}
+    options = petsc_words.parse(config.petsc_options or "")
+    options |= {n: v for n, v in petsc_options.everything().items() if f"-{n}" in petsc_arguments}
+    return {**versions, "ranks": comm.size, "petsc_options": petsc_words.to_text(options)}
 
 
 def _build(problem: Problem, stack: ExitStack) -> Stepper:
+    stack.enter_context(petsc_options.applied(problem.config.petsc_options))
     equation = make_equation(problem)
     stack.callback(equation.close)
     stepper = Stepper(equation)
@@ -163,7 +190,7 @@ def _root_writer(comm: Comm, stack: ExitStack, make: Callable[[], RunWriter]) ->
 
 
 def _rewind(comm: Comm, writer: Any, config: Plan) -> dict[str, Any] | None:
-    return on_root(comm, lambda: writer.rewind(config, _provenance(comm)))  # type: ignore[no-any-return]
+    return on_root(comm, lambda: writer.rewind(config, _provenance(comm, config)))  # type: ignore[no-any-return]
 
 
 def _result(comm: Comm, writer: Any) -> Run:

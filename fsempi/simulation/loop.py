@@ -37,7 +37,7 @@ class Simulation:
         self._clock = Clock(stepper, self._watch, saved)
         self._timetable = Timetable(equation.problem, recorder, monitors, saved)
         began = started - saved.get("wall_time", 0.0)
-        self._report = Report(equation, self._clock, self._watch, cautions, began)
+        self._report = Report(stepper, self._clock, self._watch, cautions, began)
 
     def run(self, progress: Progress | None = None) -> None:
         self._report.warn()

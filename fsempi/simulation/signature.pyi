@@ -26,6 +26,7 @@ def simulate(
     force_dt: float | None = None,
     integrator: str | None = None,
     tolerance: float | None = None,
+    petsc_options: str | None = None,
     derivative: str = 'fft',
     lattice_potential: str = 'local',
     start: str = 'continuum',
@@ -84,6 +85,9 @@ def simulate(
         split6, rk4, adaptive, midpoint
     tolerance : float | None, default None
         the adaptive integrator's error per step (default: 1e-9)
+    petsc_options : str | None, default None
+        PETSc options that change the method, such as '-ts_rk_type 5dp'; those given to
+        PETSc itself are added
     derivative : str, default 'fft'
         how the SLAC derivative is applied; one of fft, dense
     lattice_potential : str, default 'local'

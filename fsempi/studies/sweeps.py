@@ -1,7 +1,6 @@
 """Runs over a grid or a list of options, into one folder with one table."""
 
 import fcntl
-import hashlib
 import itertools
 import math
 import os
@@ -9,16 +8,18 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from fsempi.errors import FsempiError, FsempiWarning, InputError
 from fsempi.options import values
-from fsempi.options.schema import RunConfig, make_config, option_name, override, read_options
-from fsempi.options.toml_files import to_toml
-from fsempi.results.reader import load_summary
+from fsempi.options.schema import RunConfig, option_name, override, read_options
+from fsempi.options.toml_files import digest
+from fsempi.results.reader import load_attributes, load_summary, stored_method
 from fsempi.runtime.parallel import MPI, Comm, on_root
-from fsempi.simulation.entry import job, prepare, resume, simulate
+from fsempi.simulation.entry import configure, prepare, resume, simulate
+from fsempi.simulation.job import job
 from fsempi.storage.outputs import new_file, write_csv
 from fsempi.studies.farm import Farm
 
@@ -109,9 +110,8 @@ def _member_config(base: Row, change: Row, folder: Path) -> RunConfig:
     if callable(options.get("force")):
         raise InputError("a study cannot tell one Python force from another; give a formula")
     # The name follows from the options, so a changed sweep can never pick up a stale file.
-    physics = {name: value for name, value in options.items() if name != "checkpoint_every"}
-    digest = hashlib.sha256(to_toml(make_config(physics)).encode()).hexdigest()
-    return make_config(options | {"output": folder / f"run-{digest[:12]}.h5"})
+    config = configure(options)
+    return replace(config, output=str(folder / f"run-{digest(config)}.h5"))
 
 
 def _make_folder(folder: Path) -> None:
@@ -131,7 +131,7 @@ def _run_member(
     if time_left <= 0:
         return None
     try:
-        stored = on_root(farm.group, lambda: load_summary(path) if os.path.exists(path) else None)
+        stored = on_root(farm.group, lambda: _stored_summary(config))
         if stored and stored["status"] != "interrupted":
             return stored
         if stored:
@@ -145,11 +145,22 @@ def _run_member(
     return run.summary
 
 
+def _stored_summary(config: RunConfig) -> Row | None:
+    path = str(config.output)
+    if not os.path.exists(path):
+        return None
+    summary, attributes = load_summary(path), load_attributes(path)
+    # Release 1.0.0 left the method out of the file's name.
+    if (method := stored_method(attributes)) != config.petsc_options:
+        raise InputError(f"{path} was run with the PETSc options {method}; move it away")
+    return summary
+
+
 def _look_up(config: RunConfig) -> Row:
     """A member that this job did not run."""
     try:
-        if os.path.exists(str(config.output)):
-            return load_summary(str(config.output))
+        if stored := _stored_summary(config):
+            return stored
         prepare(config, MPI.COMM_SELF)
     except InputError as error:
         return {"status": "error", "message": str(error)}

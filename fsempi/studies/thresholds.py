@@ -13,7 +13,8 @@ from fsempi.lattice.layout import fast_site_count
 from fsempi.options import values
 from fsempi.options.schema import make_config, override, read_options
 from fsempi.runtime.parallel import MPI, Comm
-from fsempi.simulation.entry import job, prepare, simulate
+from fsempi.simulation.entry import prepare, simulate
+from fsempi.simulation.job import job
 from fsempi.studies.farm import Farm
 
 Bracket = tuple[float, float]  # an epsilon that keeps X, then one that loses it
