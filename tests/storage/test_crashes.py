@@ -23,8 +23,9 @@ from support import (
     wait_until,
 )
 
-# A checkpoint at every step, so that most of the time goes on writing.
-BUSY = SMALL | {"sites": 96, "dt": 0.05, "t_end": 1.5, "checkpoint_every": 1e-6}
+# A checkpoint at every step, so that most of the time goes on writing. No long run shares its
+# site count: one would leave a measured FFT plan, which rounds differently, in the cache.
+BUSY = SMALL | {"sites": 88, "dt": 0.05, "t_end": 1.5, "checkpoint_every": 1e-6}
 ENDLESS = flags(length=20, beta=0.3, epsilon=0.2, t_end=1e7, sample_every=50, snapshot_every=1e4)
 
 # The kill comes from inside, after a seeded number of calls that touch the disk or step the
