@@ -134,3 +134,12 @@ def test_the_papers_scenario_keeps_its_numbers(case):
     method = {"integrator": integrator, "sites": PAPER_SITES[model], "dt": 0.04}
     run = fsempi.simulate(model=model, **method, **HIGH_IMPACT)
     near([run.X[-1], run.beta[-1], run.H[-1]], SCENARIO[case], 1e-10)
+
+
+def test_pickles_find_monitor_rows_and_functions_where_they_were():
+    places = ["dynamics.simulation Sample", "dynamics.entry simulate", "theory.hill frequencies"]
+    done = python(
+        f"import pickle\nfor module, name in map(str.split, {places}):\n"
+        "    assert pickle.loads(f'cfsempi.{module}\\n{name}\\n.'.encode()).__name__ == name"
+    )
+    assert done.returncode == 0, done.stderr

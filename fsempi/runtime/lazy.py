@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Callable
 from importlib import import_module
-from types import ModuleType
 from typing import Any
 
 
@@ -22,10 +21,3 @@ def lazy_names(package: str, **homes: str) -> Callable[[str], Any]:
 def lazy_listing(package: str) -> Callable[[], list[str]]:
     """A module `__dir__` that shows completion and `help` the names not loaded yet."""
     return lambda: sorted({*vars(sys.modules[package]), *sys.modules[package].__all__})
-
-
-def former_module(package: str, name: str, **homes: str) -> None:
-    """Let pickles find these classes in the module `name`, where a release had them."""
-    module = ModuleType(f"{package}.{name}")
-    vars(module)["__getattr__"] = lazy_names(package, **homes)
-    sys.modules[module.__name__] = module

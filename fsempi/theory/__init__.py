@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from fsempi.runtime.lazy import former_module, lazy_listing, lazy_names
+from fsempi.runtime.lazy import lazy_listing, lazy_names
 
 if TYPE_CHECKING:
     from fsempi.theory.kinks.bandlimited import BandLimited
@@ -36,9 +36,3 @@ __getattr__ = lazy_names(
     normal_modes="spectra.modes",
     phase_shift="spectra.large_length",
 )
-
-former_module(__name__, "bandlimited", BandLimited="kinks.bandlimited")
-former_module(__name__, "elliptic", Phi4="kinks.phi4", SineGordon="kinks.sine_gordon")
-former_module(__name__, "modes", Modes="spectra.modes")
-former_module(__name__, "toy", ToyModel="perturbation.toy")
-former_module(__name__, "units", Units="kinks.units")

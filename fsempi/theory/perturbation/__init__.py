@@ -2,4 +2,4 @@
 
 from fsempi.runtime.lazy import lazy_names
 
-__getattr__ = lazy_names(__name__, Coefficients="kick")  # pickles name it here
+__getattr__ = lazy_names(__name__, Coefficients="kick", KickResponse="kick")  # as pickles name them
