@@ -13,7 +13,10 @@ def lazy_names(package: str, **homes: str) -> Callable[[str], Any]:
         if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
         module = import_module(f"{package}.{homes[name]}")
-        return module if homes[name] == name else getattr(module, name)
+        # Importing a module binds its name in the package, over any function of that name.
+        found = vars(module).get(name, module)
+        setattr(sys.modules[package], name, found)
+        return found
 
     return find
 

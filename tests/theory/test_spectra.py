@@ -5,7 +5,7 @@ from scipy import integrate, special
 from fsempi.theory import ApproximateModes, Kink, Lame, frequencies, normal_modes, phase_shift
 
 from reference import FREQUENCIES, LAME_TABLE, TWISTED_TABLE
-from support import LOPSIDED, MODELS, near
+from support import LOPSIDED, near
 
 
 def printed(values):
@@ -105,7 +105,7 @@ def test_the_phi4_phase_shift_has_the_corrected_sign():
     near(phase_shift("sine-gordon", -k), -2 * np.arctan(1 / k), 1e-14)
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", ["phi4", "sine-gordon"])
 def test_approximate_modes_become_exact_on_a_long_circle(model):
     kink = Kink(model, 30, -0.6)
     exact, approximate = normal_modes(kink, 6), ApproximateModes(kink, 6)

@@ -66,8 +66,7 @@ class CustomModel(Model):
         return self._function(0, modules), self._function(1, modules)
 
     def fingerprint(self) -> str:
-        about = (self.antiperiodic, self.vacuum_energy, sympy.__version__)
-        return f"{super().fingerprint()} {sympy.srepr(self._formulas[0])} {about}"
+        return f"{super().fingerprint()} {sympy.srepr(self._formulas[0])} {sympy.__version__}"
 
     def kink_integrals(self, length: Real) -> tuple[Real, Real]:
         return self._kinks.integrals(length)

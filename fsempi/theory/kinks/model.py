@@ -50,7 +50,10 @@ class Model(ABC):
 
     def fingerprint(self) -> str:
         """Text that changes whenever `site_functions` would."""
-        return Path(inspect.getfile(type(self))).read_text(encoding="utf-8")
+        classes = [kind for kind in type(self).__mro__ if issubclass(kind, Model)]
+        sources = [Path(inspect.getfile(kind)).read_text(encoding="utf-8") for kind in classes]
+        numbers = {name: v for name, v in vars(self).items() if isinstance(v, int | float)}
+        return f"{self.name} {numbers} {sources}"
 
     @abstractmethod
     def kink_integrals(self, length: Real) -> tuple[Real, Real]:
