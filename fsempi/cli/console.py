@@ -62,6 +62,7 @@ class Console:
     def __init__(self, as_json: bool) -> None:
         self.as_json, self._results = as_json, sys.stdout
         self._on_terminal = sys.stderr.isatty() or os.environ.get("FSEMPI_TERMINAL") == "1"
+        self.warnings: list[str] = []
         self._bar_shown = False
         self._started = time.monotonic()
         self._line_due, self._first = self._started, (0.0, math.nan)
@@ -71,7 +72,7 @@ class Console:
             self._results = os.fdopen(os.dup(1), "w")
             os.dup2(2, 1)
         warnings.simplefilter("always", FsempiWarning)
-        warnings.showwarning = lambda message, *_, **__: self.note(f"warning: {message}")
+        warnings.showwarning = lambda message, *_, **__: self.warn(str(message))
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -86,6 +87,10 @@ class Console:
         if is_speaker():
             self._clear_bar()
             write(sys.stderr, text + "\n")
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(text)
+        self.note(f"warning: {text}")
 
     def result(self, data: dict[str, Any], text: str) -> None:
         if is_speaker():

@@ -74,7 +74,7 @@ def execute(arguments: Namespace, console: Console) -> int:
         + "\n\n"
         + table(found.items())
     )
-    console.result(found | columns, text)
+    console.result(found | columns | {"warnings": console.warnings}, text)
     return 0
 
 

@@ -77,11 +77,10 @@ def execute(arguments: Namespace, console: Console) -> int:
     status = "interrupted" if own & {"interrupted", "pending", "running"} else "complete"
     if errors := [row["message"] for row in rows if row["status"] == "error"]:
         console.note(f"warning: {len(errors)} member(s) could not run; the first: {errors[0]}")
-    if cautioned := sum(bool(row["warnings"]) for row in rows):
-        console.note(f"warning: {cautioned} member(s) have warnings; see the table's last column")
     if status == "complete" and "error" in own:
         status = "error"
     path = os.path.join(arguments.directory, "sweep.csv")
     text = f"{table(counts.items())}\n\nTable: {path}"
-    console.result({"status": status, "counts": counts, "table": path, "members": rows}, text)
+    found = {"status": status, "counts": counts, "table": path, "members": rows}
+    console.result(found | {"warnings": console.warnings}, text)
     return {"complete": 0, "interrupted": 75, "error": 1}[status]

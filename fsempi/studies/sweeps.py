@@ -17,10 +17,11 @@ from fsempi.options import values
 from fsempi.options.schema import RunConfig, option_name, override, read_options
 from fsempi.options.toml_files import digest
 from fsempi.results.reader import load_attributes, load_summary, stored_method
-from fsempi.runtime.parallel import MPI, Comm, on_root
+from fsempi.runtime.parallel import MPI, Comm, on_root, world
 from fsempi.simulation.entry import configure, prepare, resume, simulate
 from fsempi.simulation.job import job
 from fsempi.storage.outputs import new_file, write_csv
+from fsempi.studies import cautions
 from fsempi.studies.farm import Farm
 
 Row = dict[str, Any]
@@ -51,8 +52,27 @@ def sweep(
 
     Returns the rows of `directory`/sweep.csv. Finished members are skipped and interrupted ones
     resumed. `part` = (i, n) runs every n-th member from the i-th, for job arrays. `max_wall`
-    limits the whole sweep.
+    limits the whole sweep. The runs' warnings are passed on, once for each kind.
     """
+    rows, texts = run_members(
+        directory, vary, members, ranks_per_run, part, comm, progress, options
+    )
+    labels = (row["file"] for row in rows)
+    cautions.issue(cautions.once_each(zip(labels, texts, strict=True)), world(comm))
+    return rows
+
+
+def run_members(
+    directory: str | os.PathLike[str],
+    vary: Mapping[str, Iterable[Any]] | None,
+    members: Iterable[Mapping[str, Any]] | None,
+    ranks_per_run: int,
+    part: tuple[int, int],
+    comm: Comm | None,
+    progress: StudyProgress | None,
+    options: Mapping[str, Any],
+) -> tuple[list[Row], list[list[str]]]:
+    """The rows of a sweep, and each one's warnings."""
     base, folder = read_options(options), Path(directory)
     deadline = time.monotonic() + base.pop("max_wall", math.inf)
     changes = _expand(vary or {}, [{}] if members is None else list(members))
@@ -64,7 +84,7 @@ def sweep(
     mine = distinct[part[0] :: part[1]]
     parts = {config.output: i % part[1] for i, config in enumerate(distinct)}
     with job(comm) as (comm, _), Farm(comm, values.count(ranks_per_run)) as farm:
-        on_root(comm, lambda: _make_folder(folder))
+        on_root(comm, lambda: make_folder(folder))
 
         def tick(summary: object = None) -> None:
             if farm.group.rank == 0:
@@ -79,8 +99,10 @@ def sweep(
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FsempiWarning)  # they go into the table
             known = dict(zip((config.output for config in mine), farm.map(work, mine), strict=True))
-        rows = on_root(comm, lambda: _tabulate(folder, changes, configs, known))
-    return [row | {"part": parts[config.output]} for row, config in zip(rows, configs, strict=True)]
+        rows, texts = on_root(comm, lambda: _tabulate(folder, changes, configs, known))
+    for row, config in zip(rows, configs, strict=True):
+        row["part"] = parts[config.output]
+    return rows, texts
 
 
 def _expand(vary: Mapping[str, Iterable[Any]], members: Sequence[Mapping[str, Any]]) -> list[Row]:
@@ -114,7 +136,7 @@ def _member_config(base: Row, change: Row, folder: Path) -> RunConfig:
     return replace(config, output=str(folder / f"run-{digest(config)}.h5"))
 
 
-def _make_folder(folder: Path) -> None:
+def make_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         (folder / ".lock").touch()
@@ -169,15 +191,16 @@ def _look_up(config: RunConfig) -> Row:
 
 def _tabulate(
     folder: Path, changes: list[Row], configs: list[RunConfig], known: Mapping[Any, Row | None]
-) -> list[Row]:
+) -> tuple[list[Row], list[list[str]]]:
     varied = list(dict.fromkeys(name for change in changes for name in change))
     with open(folder / ".lock", "w") as lock:
         with suppress(OSError):  # in turn, the last task of an array sees all the others' runs
             fcntl.flock(lock, fcntl.LOCK_EX)
-        rows = [_row(c, varied, known.get(c.output) or _look_up(c)) for c in configs]
+        summaries = [known.get(config.output) or _look_up(config) for config in configs]
+        rows = [_row(c, varied, summary) for c, summary in zip(configs, summaries, strict=True)]
         with new_file(str(folder / TABLE), overwrite=True) as draft, open(draft, "w") as file:
             write_csv(file, list(rows[0]), (list(row.values()) for row in rows))
-    return rows
+    return rows, [summary.get("warnings", []) for summary in summaries]
 
 
 def _row(config: RunConfig, varied: list[str], summary: Row) -> Row:
