@@ -18,7 +18,7 @@ from fsempi.options import values
 _ADVICE = {
     "converged": "converged",
     "round-off": "converged to round-off: further rungs would add nothing",
-    "not converged": "NOT CONVERGED: the error is only a guess, so extend the ladder",
+    "not converged": "NOT CONVERGED, and the error is only a guess: ",
 }
 
 
@@ -89,7 +89,7 @@ def _describe(study: dict[str, Any]) -> str:
         rate = "" if plain(found[kind]) is None else f"; {kind} {found[kind]:.3g}"
         parts = ", ".join(f"{source} {error:.1e}" for source, error in found["errors"].items())
         limit = "on the last rung is good to" if name == "phi" else f"= {found['limit']:.13g} +-"
-        lines.append(
-            f"{name} {limit} {found['error']:.1e} ({parts}){rate}; " + _ADVICE[found["verdict"]]
-        )
+        advice = _ADVICE[found["verdict"]] + found["reason"]
+        bar = f" {limit} {found['error']:.1e} ({parts}){rate};"
+        lines.append(f"{name}{':' if plain(found['limit']) is None else bar} {advice}")
     return "\n".join([table(zip(*columns, strict=True), 13), "", *lines])

@@ -39,29 +39,38 @@ def fit_ladder(
         rate = _order(x[clear - 2 : clear + 1], gaps[clear - 1] / gaps[clear - 2])
     elif clear >= 2:
         rate = -float(np.polyfit(x[:clear], np.log(gaps[:clear]), 1)[0])
+    # What the last gap would have been, had no lucky cancellation shrunk it.
+    stride = x[-1] - x[-2]
+    expected = gaps[-2] * _gap_ratio(x[-3:], order) if order else 0.0
+    gap = max(gaps[-1], expected)
     if gaps[-1] <= floor:
-        error = max(2 * gaps[-1], round_off)
+        error = max(2 * gap / min(math.expm1(stride), 1) if order else 2 * gap, round_off)
         return Fit(
-            float(y[-1]), float(error), rate, "round-off" if gaps[-1] <= round_off else "converged"
+            float(y[-1]), float(error), rate, "round-off" if gap <= round_off else "converged"
         )
     shrinking = gaps[-1] < 0.7 * gaps[-2]
     if not (shrinking and rate > 0 and gaps[-1] < 1e-3 * max(1.0, abs(y[-1]))):
         return Fit(float(y[-1]), float(gaps[-2:].max()), rate, "not converged")
     # What the rest of the ladder would add, were it to go on at this rate.
-    rest = (y[-1] - y[-2]) / math.expm1(min(rate * (x[-1] - x[-2]), 700))
-    if order and (y[-1] - y[-2]) * (y[-2] - y[-3]) > 0:
-        # A rate above the method's order is a cancellation, which will not last.
-        most = gaps[-1] / math.expm1(min(rate, order) * (x[-1] - x[-2]))
+    rest = (y[-1] - y[-2]) / math.expm1(min(rate * stride, 700))
+    if order and abs(rate - order) < 0.5 and (y[-1] - y[-2]) * (y[-2] - y[-3]) > 0:
+        most = 2 * gap / math.expm1(min(rate, order) * stride)
         return Fit(float(y[-1] + rest), float(most + round_off), rate, "converged")
-    # Exponentially small terms oscillate, so they bound the error but do not predict it.
-    return Fit(float(y[-1]), float(max(gaps[-1], abs(rest))), rate, "converged")
+    # Terms that oscillate, or that compete, bound the error but do not predict it.
+    most = 2 * gap / math.expm1(min(rate, order) * stride) if order else abs(rest)
+    return Fit(float(y[-1]), float(max(gap, most)), rate, "converged")
+
+
+def _gap_ratio(x: Real, p: float) -> float:
+    """The second difference over the first, for three rungs with errors exp(-p x)."""
+    return -math.expm1(-p * (x[2] - x[1])) / math.expm1(p * (x[1] - x[0]))
 
 
 def _order(x: Real, ratio: float) -> float:
     """The p for which three rungs with errors exp(-p x) have this ratio of differences."""
 
     def mismatch(p: float) -> float:
-        return math.log(-math.expm1(-p * (x[2] - x[1])) / math.expm1(p * (x[1] - x[0])) / ratio)
+        return math.log(_gap_ratio(x, p) / ratio)
 
     if mismatch(0.01) * mismatch(30) > 0:
         return math.nan

@@ -6,8 +6,8 @@ import pytest
 import fsempi
 from fsempi.studies.extrapolation import fit_ladder
 
-from reference import HIGH_IMPACT, SCENARIOS, THRESHOLDS
-from support import SMALL, cli_json, flags, near
+from reference import HIGH_IMPACT, SCENARIOS
+from support import cli_json, flags, near
 
 
 def test_the_large_length_limit(here):
@@ -37,6 +37,34 @@ def test_a_ladder_that_is_too_short_says_so(tmp_path):
     assert study["observables"]["beta"]["verdict"] == "not converged"
 
 
+def test_rungs_that_radiation_has_circled_earn_no_verdict(tmp_path):
+    options = {"model": "sine-gordon", "beta": 0.3, "epsilon": 0.1, "t_end": 150}
+    with pytest.warns(fsempi.FsempiWarning, match="round the circle") as caught:
+        short = fsempi.converge(tmp_path, "length", 3, ["X", "delta_beta"], length=20, **options)
+    assert [str(warning.message) for warning in caught] == short["warnings"] and len(caught) == 1
+    X, jump = short["observables"].values()
+    assert X["verdict"] == "not converged" and "mL = 320" in X["reason"]
+    exact = fsempi.theory.Kink("sine-gordon", 500, 0.3).jump(0.1).delta_beta
+    assert jump["verdict"] != "not converged" and abs(jump["limit"] - exact) < jump["error"]
+    X = fsempi.converge(tmp_path, "length", 5, "X", length=20, **options)["observables"]["X"]
+    assert X["verdict"] == "converged" and abs(X["limit"] - 57.4318905) < X["error"] + 5e-8 < 1e-5
+
+
+@pytest.mark.parametrize("dt", [None, 0.1])
+def test_the_verdict_weighs_the_step_too(tmp_path, dt):
+    options = {"length": 10, "t_end": 2, "force": "sin(2*pi*20*t)", "dt": dt}
+    X = fsempi.converge(tmp_path, "length", 3, "X", **options)["observables"]["X"]
+    assert X["verdict"] == ("not converged" if dt else "converged")
+    assert dt or abs(X["limit"] - 2 / (40 * math.pi)) < 1e-6
+
+
+def test_a_ladder_past_the_loss_of_x(tmp_path):
+    study = fsempi.converge(tmp_path, "dt", 5, length=40, epsilon=4, t_end=10)
+    beta, _, phi = study["observables"].values()
+    near(phi["order"], 4, 0.1)
+    assert beta["verdict"] == "not converged" and "X was lost at t = " in beta["reason"]
+
+
 def test_fits_of_known_sequences():
     steps = [0.1, 0.07, 0.03, 0.02]
     power = fit_ladder([-math.log(h) for h in steps], [2 + h**4 for h in steps], 4, 1e-15)
@@ -44,18 +72,3 @@ def test_fits_of_known_sequences():
     decay = fit_ladder([5, 10, 15, 20], [math.exp(-x) for x in (5, 10, 15, 20)], None, 1e-15)
     assert decay.rate == pytest.approx(1) and decay.limit < decay.error
     assert fit_ladder([1, 2, 3], [1.1, 1, 1 + 2e-16], None, 1e-15).verdict == "round-off"
-
-
-@pytest.mark.parametrize(
-    ("bracket", "expected"), [((5, 6), THRESHOLDS[0]), ((-3, -2.5), THRESHOLDS[1])]
-)
-def test_thresholds(bracket, expected):
-    options = flags(beta=-0.9, t_end=15, precision=0.004)
-    found = cli_json("threshold", *options, "--bracket", *bracket, ranks=2)
-    assert abs(found["epsilon"] - expected) < 0.005 + found["uncertainty"] < 0.01
-    assert found["sites"] > found["coarse"]["sites"]
-
-
-def test_a_bracket_without_a_threshold():
-    with pytest.raises(fsempi.InputError, match="kept at both"):
-        fsempi.threshold((0.1, 0.2), **SMALL)

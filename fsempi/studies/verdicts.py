@@ -1,0 +1,106 @@
+"""From a finished ladder to one observable's limit, its error bar, and whether to trust that."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fsempi.equations.equation import Problem
+from fsempi.integrators.table import INTEGRATORS
+from fsempi.results.reader import load
+from fsempi.studies.extrapolation import fit_ladder
+from fsempi.studies.ladders import Ladder, clear_length
+from fsempi.studies.sweeps import Row
+
+_LARGEST_BAR = 1e-3  # beyond this the runs are too far apart for their differences to be a guide
+_REMEDIES = {"dt": "use a smaller dt", "spacing": "use more sites"}
+
+
+def _field_gap(folder: Path, first: Row, second: Row) -> float:
+    """The largest difference in the final phi, at the same places."""
+    a, b = (load(folder / row["file"]).snapshot() for row in (first, second))
+    # Once X is lost, each run's origin stays wherever that happened to it.
+    lost = first["X_lost_at"] is not None or second["X_lost_at"] is not None
+    if not lost and np.array_equal(a.sigma, b.sigma):
+        return float(np.abs(a.phi - b.phi).max())
+    return float(np.abs(a.phi - b.comoving(a.sigma + lost * (a.origin - b.origin))).max())
+
+
+def judge(name: str, over: str, ladder: Ladder, problem: Problem, folder: Path) -> dict[str, Any]:
+    column = name if name.startswith("delta") else f"{name}_final"
+
+    def gaps(rows: Sequence[Row]) -> list[float]:
+        if name == "phi":
+            return [_field_gap(folder, a, b) for a, b in pairwise(rows)]
+        return [abs(b[column] - a[column]) for a, b in pairwise(rows)]
+
+    rungs, top = ladder.rungs, ladder.rungs[-1]
+    if name == "phi":  # each rung's distance from the last
+        steps = gaps(rungs)
+        results = [math.fsum(steps[i:]) for i in range(len(rungs))]
+    else:
+        results = [row[column] for row in rungs]
+    size = max(1.0, abs(results[-1]))
+    round_off = 1e-13 * size * math.sqrt(max(top["t_final"] / top["dt"], top["length"]))
+    scale = {
+        "length": [row["length"] for row in rungs],
+        "spacing": [math.pi / row["spacing"] for row in rungs],
+        "dt": [-math.log(row["dt"]) for row in rungs],
+    }[over]
+    chains = {part: gaps(chain) for part, chain in ladder.checks.items()}
+    # Each refinement at least halves an error, and the second guards against a lucky first.
+    errors = {part: 2 * sum(chain) for part, chain in chains.items()}
+    order = INTEGRATORS[problem.config.integrator].order if over == "dt" else None
+    noise = errors["spacing"] if over == "length" else 0.0
+    fit = fit_ladder(scale, results, order, round_off, noise)
+    doubts = _doubts_of_the_runs(name, ladder)
+    if over != "length":
+        errors[over] = max(fit.error, errors.get(over, 0.0))
+        doubts += ["the rungs have not settled; extend the ladder"] * (
+            fit.verdict == "not converged"
+        )
+    elif top["length"] >= (clear := clear_length(problem, name)):
+        errors[over] = gaps([top, ladder.reference])[0] + round_off
+    else:
+        errors[over] = fit.error
+        doubts.append(
+            f"radiation can go round even the top rung; it takes mL = {math.ceil(clear + 20)}"
+        )
+    total = sum(errors.values())
+    for part, chain in chains.items():
+        if len(chain) > 1 and chain[1] > max(
+            0.7 * chain[0], round_off, (total - errors[part]) / 20
+        ):
+            doubts.append(f"the error from {part} does not fall as it should; {_REMEDIES[part]}")
+    if not total < _LARGEST_BAR * size:
+        worst = max(errors, key=lambda part: errors[part])
+        remedy = _REMEDIES.get(worst, "extend the ladder")
+        doubts.append(f"the error from {worst} is too large to be measured well; {remedy}")
+    verdict = "not converged" if doubts else "round-off" if total < 4 * round_off else "converged"
+    return {
+        "values": results,
+        "differences": [b - a for a, b in pairwise(results)],
+        "order" if over == "dt" else "rate": fit.rate,
+        "limit": fit.limit,
+        "error": total,
+        "errors": errors,
+        "verdict": verdict,
+        "reason": doubts[0] if doubts else "",
+    }
+
+
+def _doubts_of_the_runs(name: str, ladder: Ladder) -> list[str]:
+    doubts, runs = [], ladder.members()
+    lost = [row["X_lost_at"] for row in runs if row["X_lost_at"] is not None]
+    if lost and name in ("beta", "X"):
+        where = "" if len(lost) == len(runs) else " in some of the runs"
+        doubts.append(
+            f"X was lost at t = {lost[-1]:.6g}{where}, and {name} has no value after that"
+        )
+    # Steps that all miss a force agree with one another perfectly.
+    if "force varies too fast" in min(runs, key=lambda row: row["dt"])["warnings"]:
+        doubts.append("no step that was tried resolves the force; leave dt out")
+    return doubts
