@@ -75,16 +75,20 @@ def _check_sites(sites: int, kink: Kink) -> None:
         )
 
 
+def longest_safe_step(integrator: str, k_max: float, meson_mass: float) -> float:
+    method = INTEGRATORS[integrator]
+    if method.lab_frame:
+        return 0.9 * math.pi / math.hypot(k_max, meson_mass)  # no resonances
+    return method.stability_limit / (3 * k_max)  # room for |beta| up to 2
+
+
 def _default_step(
     config: RunConfig, integrator: str, kink: Kink, gamma: float, k_max: float
 ) -> float:
     method, mass = INTEGRATORS[integrator], kink.model.meson_mass
     # The barrier may be stiffer than the vacuum; a narrow kink shows it.
     rate = max(gamma, 1.5) * max(mass, 2 / kink.model.strip)
-    longest = method.default_step / rate
-    if method.lab_frame:
-        longest = min(longest, 0.9 * math.pi / math.hypot(k_max, mass))  # no resonances
-    longest = min(longest, method.stability_limit / (3 * k_max))  # room for |beta| up to 2
+    longest = min(method.default_step / rate, longest_safe_step(integrator, k_max, mass))
     return 0.1 / math.ceil(0.1 / longest)
 
 

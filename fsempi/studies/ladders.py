@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 from fsempi.equations.equation import Problem
 from fsempi.errors import InputError
-from fsempi.integrators.table import INTEGRATORS
 from fsempi.lattice.layout import fast_site_count
 from fsempi.options import values
 from fsempi.options.schema import make_config
 from fsempi.runtime.parallel import MPI
+from fsempi.simulation.defaults import longest_safe_step
 from fsempi.simulation.entry import prepare
 
 LADDERS = ("length", "spacing", "dt")
@@ -47,9 +47,9 @@ def plan_ladder(
     antiperiodic = problem.kink.model.antiperiodic
     factors = (1.4,) if over == "spacing" else (1.4, 2)
     counts = [fast_site_count(math.ceil(f * rung["sites"]), antiperiodic) for f in factors]
-    # A finer lattice lowers the stability limit, so its check may need a shorter step too.
-    limit = INTEGRATORS[problem.config.integrator].stability_limit
-    while rung["dt"] * 3 * math.pi * counts[-1] / rung["length"] > limit:
+    # The check on a finer lattice may need a shorter step too.
+    k_max, mass = math.pi * counts[-1] / rung["length"], problem.kink.model.meson_mass
+    while rung["dt"] > longest_safe_step(problem.config.integrator, k_max, mass):
         rung = rung | {"dt": rung["dt"] / 2}
     checks["spacing"] = [rung, *(rung | {"sites": count} for count in counts)]
     return Ladder(ladder, reference, checks)
