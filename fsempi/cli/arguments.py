@@ -127,18 +127,17 @@ def add_output(parser: Parser, text: str) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace it if it exists")
 
 
-def add_study_options(parser: Parser, directory: str | None) -> None:
+def add_study_options(parser: Parser, directory: str) -> None:
     add_run_options(parser, without=("output", "overwrite"))
     parser.add_argument(
         "--ranks-per-run", type=checked(values.count), metavar="N", help="ranks that share one run"
     )
-    if directory:
-        parser.add_argument(
-            "--directory",
-            default=directory,
-            metavar="DIR",
-            help=f"for all files (default: {directory})",
-        )
+    parser.add_argument(
+        "--directory",
+        default=directory,
+        metavar="DIR",
+        help=f"for all files (default: {directory})",
+    )
 
 
 def kink_options(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -1,5 +1,9 @@
-"""Find the epsilon at which X is lost before t_end."""
+"""Find the epsilon at which X is lost before t_end, and every window of loss that a scan shows.
 
+The folder keeps the outcome of each run; run it again to continue.
+"""
+
+import os
 from argparse import Namespace
 
 import fsempi
@@ -9,10 +13,10 @@ from fsempi.options import values
 
 
 def add_arguments(parser: Parser) -> None:
-    add_study_options(parser, None)
+    add_study_options(parser, "threshold")
     parser.add_argument(
         "--bracket", nargs=2, required=True, type=checked(values.number), metavar=("LO", "HI"),
-        help="two values of epsilon, of which just one loses X",
+        help="the range of epsilon to search",
     )  # fmt: skip
     parser.add_argument(
         "--precision",
@@ -20,22 +24,42 @@ def add_arguments(parser: Parser) -> None:
         default=1e-3,
         help="the final width (default: 0.001)",
     )
+    parser.add_argument(
+        "--scan", type=checked(values.count), default=32, metavar="N",
+        help="first try the ends of N equal intervals; a narrower window can hide (default: 32)",
+    )  # fmt: skip
+
+
+def _usable(directory: str, console: Console) -> str | None:
+    if directory == "threshold" and not os.path.isdir(directory) and not _can_make(directory):
+        console.warn("cannot make the folder threshold, so this search cannot be resumed")
+        return None
+    return directory
+
+
+def _can_make(directory: str) -> bool:
+    return os.access(".", os.W_OK) and not os.path.isfile(directory)
 
 
 def execute(arguments: Namespace, console: Console) -> int:
     options = given_options(arguments)
     found = fsempi.threshold(
         arguments.bracket, arguments.precision, ranks_per_run=arguments.ranks_per_run or 1,
+        scan=arguments.scan, directory=_usable(arguments.directory, console),
         progress=lambda keeps, loses: console.note(f"X kept at {keeps:.6g}, lost at {loses:.6g}"),
         **options,
     )  # fmt: skip
-    text = "interrupted; start again from the last bracket shown"
+    text = "interrupted; run it again to continue"
     if found["status"] == "complete":
         coarse = found["coarse"]
+        windows = ", ".join(f"{low:.6g} to {high:.6g}" for low, high in found["windows"])
         text = (
             f"X is lost before t = {found['t_end']:g} from epsilon = {found['epsilon']:.8g} "
             f"+- {found['uncertainty']:.1e}\non {found['sites']} sites; "
-            f"{coarse['sites']} sites gave {coarse['epsilon']:.8g}; {found['runs']} runs"
+            f"{coarse['sites']} sites gave {coarse['epsilon']:.8g}; {found['runs']} runs\n"
+            f"Just past it, X is lost at t = {found['lost_at']:.6g}.\n"
+            f"Windows of loss: {windows}. One narrower than {found['resolution']:.2g} could have "
+            "been missed."
         )
     console.result(found, text)
     return EXIT_CODES[found["status"]]

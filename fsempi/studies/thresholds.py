@@ -1,155 +1,205 @@
-"""The kick at which X is lost, by bracketing."""
+"""The kicks at which X is lost: a scan of the bracket, then bisection of each edge found."""
 
 import math
+import os
 import time
-import warnings
 from collections.abc import Callable
-from typing import Any
+from itertools import groupby, pairwise
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fsempi.errors import FsempiError, FsempiWarning, InputError
+from fsempi.equations.equation import Problem
+from fsempi.errors import InputError
 from fsempi.lattice.layout import fast_site_count
 from fsempi.options import values
-from fsempi.options.schema import make_config, override, read_options
-from fsempi.runtime.parallel import MPI, Comm
-from fsempi.simulation.entry import prepare, simulate
+from fsempi.options.schema import override, read_options
+from fsempi.runtime.parallel import MPI, Comm, on_root
+from fsempi.simulation.entry import configure, prepare
 from fsempi.simulation.job import job
+from fsempi.studies import cautions
 from fsempi.studies.farm import Farm
+from fsempi.studies.sweeps import make_folder
+from fsempi.studies.trials import Interrupted, Trials
 
-Bracket = tuple[float, float]  # an epsilon that keeps X, then one that loses it
+_MOST_INTERVALS = 100_000
 
 
-class _Interrupted(Exception):
-    pass
+class Edge(NamedTuple):
+    keeps: float
+    loses: float
+
+    @property
+    def middle(self) -> float:
+        return (self.keeps + self.loses) / 2
+
+    @property
+    def width(self) -> float:
+        return abs(self.loses - self.keeps)
 
 
 def threshold(
     bracket: tuple[float, float],
     precision: float = 1e-3,
     *,
+    scan: int = 32,
+    directory: str | os.PathLike[str] | None = None,
     ranks_per_run: int = 1,
     comm: Comm | None = None,
     progress: Callable[[float, float], None] | None = None,
     **options: Any,
 ) -> dict[str, Any]:
-    """The epsilon within `bracket` at which X is lost before t_end.
+    """The epsilon within `bracket` at which X is first lost before t_end, and `windows` of loss.
 
-    Each round tries one epsilon on each group of ranks. The search is then repeated on a finer
-    lattice with half the step: `epsilon` is that result, and `uncertainty` includes its shift.
+    The bracket is tried at the ends of `scan` equal intervals, so a window narrower than one can
+    be missed. Each edge is then bisected to `precision`. `uncertainty` includes the shift of
+    `epsilon` on a coarser lattice with twice the step. With a `directory`, a search resumes.
     """
-    base, precision = read_options(options), values.positive(precision)
+    base, precision, scan = read_options(options), values.positive(precision), values.count(scan)
     if len(bracket) != 2 or len(ends := sorted(set(map(values.number, bracket)))) != 2:
         raise InputError("the bracket must be two different values of epsilon")
     if precision < 1e-10 * max(1.0, *map(abs, ends)):
         raise InputError("precision is finer than round-off allows; ask for 1e-9 or more")
+    if scan > _MOST_INTERVALS:
+        raise InputError(f"scan is limited to {_MOST_INTERVALS} intervals; narrow the bracket")
     if refused := {"output", "overwrite"} & base.keys():
         raise InputError(f"{min(refused)} does not apply: the search keeps no run files")
     deadline = time.monotonic() + base.pop("max_wall", math.inf)
     base = override(base, {"epsilon": ends[0]})
-    problems = [prepare(make_config(base | {"epsilon": end}), MPI.COMM_SELF)[0] for end in ends]
-    sites, dt = max(p.config.sites for p in problems), min(p.config.dt for p in problems)
-    finer = fast_site_count(math.ceil(1.4 * sites), problems[0].kink.model.antiperiodic)
-    t_end = problems[0].config.t_end
-    base |= {"snapshot_every": t_end}
+    problems = [prepare(configure(base | {"epsilon": end}), MPI.COMM_SELF)[0] for end in ends]
+    # A function cannot be told from another, so its trials are not kept.
+    folder = None if directory is None or callable(base.get("force")) else Path(directory)
     with job(comm) as (comm, _), Farm(comm, values.count(ranks_per_run)) as farm:
-        report = progress if comm.rank == 0 else None
-        coarse = _Search(farm, base | {"sites": sites, "dt": dt}, deadline, report)
-        fine = _Search(farm, base | {"sites": finer, "dt": dt / 2}, deadline, report)
+        if folder:
+            on_root(comm, lambda: make_folder(folder))
+        coarse, fine = (Trials(farm, base | s, folder, deadline) for s in _settings(problems))
+        points = np.linspace(ends[0], ends[1], scan + 1).tolist()
         try:
-            first = coarse.narrow(coarse.orient(ends), precision)
-            second = fine.narrow(fine.enclose(first, ends), precision)
-        except _Interrupted:
-            return {"status": "interrupted", "epsilon": math.nan, "uncertainty": math.nan}
-    epsilon, rough = sum(second) / 2, sum(first) / 2
-    return {
-        "status": "complete",
-        "epsilon": epsilon,
-        "uncertainty": abs(second[1] - second[0]) / 2 + abs(epsilon - rough),
-        "keeps_X": second[0],
-        "loses_X": second[1],
-        "sites": finer,
-        "dt": dt / 2,
-        "coarse": {"epsilon": rough, "sites": sites, "dt": dt},
-        "t_end": t_end,
-        "runs": coarse.runs + fine.runs,
+            fine.run(points)
+            edges = _narrow(fine, _edges(fine, points), precision, None if comm.rank else progress)
+            rough = _enclose(coarse, edges[0], ends)
+            rough = rough and _narrow(coarse, [rough], precision)[0]
+        except Interrupted:
+            unknown = dict.fromkeys(("epsilon", "uncertainty", "lost_at"), math.nan)
+            return {"status": "interrupted", **unknown, "windows": [], "warnings": []}
+        found = _report(fine, points, edges, rough, problems[-1])
+        cautions.issue(found["warnings"], comm)
+    lattices = [
+        {name: trials.options[name] for name in ("sites", "dt")} for trials in (fine, coarse)
+    ]
+    return found | {
+        **lattices[0],
+        "coarse": {"epsilon": rough.middle if rough else math.nan, **lattices[1]},
+        "runs": len(coarse.outcomes) + len(fine.outcomes),
     }
 
 
-class _Search:
-    def __init__(
-        self,
-        farm: Farm,
-        options: dict[str, Any],
-        deadline: float,
-        progress: Callable[[float, float], None] | None,
-    ) -> None:
-        self._farm, self._options, self._deadline, self._progress = (
-            farm,
-            options,
-            deadline,
-            progress,
+def _settings(problems: list[Problem]) -> list[dict[str, Any]]:
+    """The lattice and step that serve both ends of the bracket, and finer ones."""
+    plans = [problem.config for problem in problems]
+    sites, dt = max(plan.sites for plan in plans), min(plan.dt for plan in plans)
+    finer = fast_site_count(math.ceil(1.4 * sites), problems[0].kink.model.antiperiodic)
+    shared = {"snapshot_every": plans[0].t_end, "force_dt": plans[0].force_dt}
+    return [shared | {"sites": sites, "dt": dt}, shared | {"sites": finer, "dt": dt / 2}]
+
+
+def _edges(trials: Trials, points: list[float]) -> list[Edge]:
+    """Every change of outcome, from the end that keeps X, or else from the softest kick."""
+    edges = [
+        Edge(b, a) if trials.loses(a) else Edge(a, b)
+        for a, b in pairwise(points)
+        if trials.loses(a) != trials.loses(b)
+    ]
+    if not edges:
+        raise InputError(
+            f"X is {'lost' if trials.loses(points[0]) else 'kept'} at both epsilon = {points[0]:g} "
+            f"and {points[-1]:g}, and at {len(points) - 2} points between, on "
+            f"{trials.options['sites']} sites; choose a bracket with one of each"
         )
-        self.runs = 0
+    kept = [end for end in (points[0], points[-1]) if not trials.loses(end)]
+    start = kept[0] if len(kept) == 1 else 0.0
+    return sorted(edges, key=lambda edge: abs(edge.middle - start))
 
-    def _trial(self, epsilon: float) -> bool | str | None:
-        """Whether X is lost; a message if the run cannot tell, and None if it was stopped."""
-        left = self._farm.group.bcast(self._deadline - time.monotonic())
-        limit = {"max_wall": max(left, 1e-9)} if left < math.inf else {}
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", FsempiWarning)
-                run = simulate(
-                    comm=self._farm.group,
-                    monitors=lambda sample: math.isnan(sample.X),
-                    progress=lambda summary: self._farm.poll(),
-                    **(self._options | limit | {"epsilon": epsilon}),
+
+def _halves(edge: Edge, depth: int) -> list[float]:
+    """Every point that this many bisections could ask for."""
+    if depth == 0:
+        return []
+    parts = Edge(edge.keeps, edge.middle), Edge(edge.middle, edge.loses)
+    return [edge.middle, *(point for part in parts for point in _halves(part, depth - 1))]
+
+
+def _narrow(
+    trials: Trials,
+    edges: list[Edge],
+    precision: float,
+    progress: Callable[[float, float], None] | None = None,
+) -> list[Edge]:
+    """Plain bisection, whatever the ranks: spare groups only work out its next points early."""
+    while wide := [i for i, edge in enumerate(edges) if edge.width > precision]:
+        if progress:
+            progress(*edges[0])
+        depth = max(1, int(math.log2(trials.farm.groups / len(wide) + 1)))
+        trials.run(point for i in wide for point in _halves(edges[i], depth))
+        for i in wide:
+            while edges[i].width > precision and (middle := edges[i].middle) in trials.outcomes:
+                edges[i] = edges[i]._replace(
+                    **{"loses" if trials.loses(middle) else "keeps": middle}
                 )
-        except FsempiError as error:
-            return f"at epsilon = {epsilon:g}: {error}"
-        if run.X_lost_at is not None or run.status == "breakdown":
-            return True
-        if run.status == "interrupted":
-            self._farm.stop()
+    return edges
+
+
+def _enclose(trials: Trials, edge: Edge, ends: list[float]) -> Edge | None:
+    """Widen `edge` until it is one on this lattice too, if that happens within the bracket."""
+    while True:
+        trials.run(edge)
+        if trials.loses(edge.loses) and not trials.loses(edge.keeps):
+            return edge
+        step = 2 * (edge.loses - edge.keeps)
+        keeps = edge.keeps - step * trials.loses(edge.keeps)
+        loses = edge.loses + step * (not trials.loses(edge.loses))
+        wider = Edge(*np.clip([keeps, loses], ends[0], ends[1]).tolist())
+        if wider == edge:
             return None
-        return run.status != "complete" and f"at epsilon = {epsilon:g}: {run.summary['message']}"
+        edge = wider
 
-    def _loses(self, epsilons: list[float]) -> list[bool]:
-        outcomes = self._farm.map(self._trial, epsilons)
-        self.runs += len(epsilons)
-        for outcome in outcomes:
-            if isinstance(outcome, str):
-                raise InputError(outcome)
-        if None in outcomes:
-            raise _Interrupted
-        return [bool(outcome) for outcome in outcomes]
 
-    def orient(self, ends: list[float]) -> Bracket:
-        low, high = self._loses(ends)
-        if low == high:
-            raise InputError(
-                f"X is {'lost' if low else 'kept'} at both epsilon = {ends[0]:g} and {ends[1]:g} "
-                f"on {self._options['sites']} sites; choose a bracket with one of each"
-            )
-        return (ends[1], ends[0]) if low else (ends[0], ends[1])
-
-    def enclose(self, guess: Bracket, limits: list[float]) -> Bracket:
-        """Widen `guess` until it holds this lattice's threshold."""
-        keeps, loses = guess
-        while self._loses([keeps, loses]) != [False, True]:
-            if sorted((keeps, loses)) == limits:
-                return self.orient(limits)
-            width = loses - keeps
-            keeps, loses = np.clip(
-                [keeps - 2 * width, loses + 2 * width], limits[0], limits[1]
-            ).tolist()
-        return keeps, loses
-
-    def narrow(self, bracket: Bracket, precision: float) -> Bracket:
-        while abs(bracket[1] - bracket[0]) > precision:
-            if self._progress:
-                self._progress(*bracket)
-            points = np.linspace(*bracket, self._farm.groups + 2).tolist()
-            first_lost = [False, *self._loses(points[1:-1]), True].index(True)
-            bracket = points[first_lost - 1], points[first_lost]
-        return bracket
+def _report(
+    trials: Trials, points: list[float], edges: list[Edge], rough: Edge | None, problem: Problem
+) -> dict[str, Any]:
+    first, config = edges[0], problem.config
+    tried = sorted({*points, *(end for edge in edges for end in edge)})
+    stretches = [list(group) for lost, group in groupby(tried, trials.loses) if lost]
+    lost_at = trials.outcomes[first.loses].lost_at or 0.0
+    texts = cautions.once_each((f"epsilon = {e:.6g}", trials.outcomes[e].warnings) for e in tried)
+    if len(edges) > 1:
+        texts.append(
+            f"the outcome changes {len(edges)} times in the bracket, so there is no one threshold; "
+            "see the windows"
+        )
+    latest = max(trials.outcomes[edge.loses].lost_at or 0.0 for edge in edges)
+    if latest > problem.first_push + config.length / 2:
+        texts.append(
+            f"X is lost as late as t = {latest:.4g}, so returning radiation may be the cause; for "
+            f"a kink alone, use a length above {2 * (config.t_end - problem.first_push):g}"
+        )
+    if lost_at > config.t_end - 0.02 * (config.t_end - problem.first_push):
+        texts.append(
+            f"X is lost only just before t_end, at {lost_at:.4g}; a later t_end may move this"
+        )
+    if rough is None:
+        texts.append("a coarser lattice has no such threshold in the bracket; use more sites")
+    shift = abs(first.middle - rough.middle) if rough else points[-1] - points[0]
+    return {
+        "status": "complete",
+        "epsilon": first.middle,
+        "uncertainty": first.width / 2 + shift,
+        "keeps_X": first.keeps,
+        "loses_X": first.loses,
+        "lost_at": lost_at,
+        "windows": [[stretch[0], stretch[-1]] for stretch in stretches],
+        "resolution": points[1] - points[0],
+        "warnings": texts,
+        "t_end": config.t_end,
+    }

@@ -1,0 +1,97 @@
+"""Runs that only ask whether X is lost, shared among ranks and remembered on disk."""
+
+import json
+import math
+import time
+import warnings
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fsempi.errors import FsempiError, FsempiWarning, InputError
+from fsempi.options.toml_files import digest
+from fsempi.runtime.parallel import on_root
+from fsempi.simulation.entry import configure, simulate
+from fsempi.storage.outputs import new_file
+from fsempi.studies.farm import Farm
+
+
+class Interrupted(Exception):
+    """A signal or the wall-time limit stopped a trial."""
+
+
+class Outcome(NamedTuple):
+    lost_at: float | None
+    warnings: list[str]
+
+
+class Trials:
+    """Collective. `outcomes` has every epsilon tried so far with these options."""
+
+    def __init__(
+        self, farm: Farm, options: dict[str, Any], folder: Path | None, deadline: float
+    ) -> None:
+        self.farm, self.options, self._folder, self._deadline = farm, options, folder, deadline
+        self.outcomes: dict[float, Outcome] = {}
+
+    def loses(self, epsilon: float) -> bool:
+        return self.outcomes[epsilon].lost_at is not None
+
+    def run(self, epsilons: Iterable[float]) -> None:
+        new = [epsilon for epsilon in dict.fromkeys(epsilons) if epsilon not in self.outcomes]
+        for epsilon, outcome in zip(new, self.farm.map(self._recall_or_run, new), strict=True):
+            if isinstance(outcome, str):
+                raise InputError(f"at epsilon = {epsilon:g}: {outcome}")
+            if outcome is None:
+                raise Interrupted
+            self.outcomes[epsilon] = outcome
+
+    def _recall_or_run(self, epsilon: float) -> Outcome | str | None:
+        """A message if the run cannot tell, and None if it was stopped."""
+        options, group = self.options | {"epsilon": epsilon}, self.farm.group
+        try:
+            if self._folder is None:
+                return self._run(options)
+            path = self._folder / f"trial-{digest(configure(options))}.json"
+            if known := on_root(group, lambda: _recall(path)):
+                return known
+            outcome = self._run(options)
+            if isinstance(outcome, Outcome):
+                on_root(group, lambda: _remember(path, epsilon, outcome))
+        except FsempiError as error:
+            return str(error)
+        return outcome
+
+    def _run(self, options: dict[str, Any]) -> Outcome | str | None:
+        left = self.farm.group.bcast(self._deadline - time.monotonic())
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FsempiWarning)
+            run = simulate(
+                comm=self.farm.group,
+                monitors=lambda sample: math.isnan(sample.X),
+                progress=lambda summary: self.farm.poll(),
+                max_wall=max(left, 1e-9) if left < math.inf else None,
+                **options,
+            )
+        texts = [text for text in run.summary["warnings"] if not text.startswith("X was lost")]
+        if run.X_lost_at is not None or run.status == "complete":
+            return Outcome(run.X_lost_at, texts)
+        if run.status == "breakdown":
+            return Outcome(run.summary["t"], texts)
+        if run.status == "interrupted":
+            self.farm.stop()
+            return None
+        return str(run.summary["message"])
+
+
+def _recall(path: Path) -> Outcome | None:
+    with suppress(OSError, ValueError, KeyError, TypeError):  # a damaged one is simply run again
+        stored = json.loads(path.read_text())
+        return Outcome(stored["lost_at"], stored["warnings"])
+    return None
+
+
+def _remember(path: Path, epsilon: float, outcome: Outcome) -> None:
+    with new_file(str(path), overwrite=True) as draft:
+        Path(draft).write_text(json.dumps({"epsilon": epsilon, **outcome._asdict()}))
