@@ -52,3 +52,10 @@ def test_the_paper_in_quick_mode(here):
     pictures = re.findall(r'<img src="(.*?)"', page)
     assert len(pictures) > 15 and all((here / "out" / name).exists() for name in pictures)
     assert page.count('class="pass"') > 40 and 'class="fail"' not in page
+
+
+def test_a_slice_of_the_audit(here):
+    slice_ = ("--runs", 8, "--ladders", 4, "--longest-wait", 60, "--jobs", 1)
+    done = execute([sys.executable, ROOT / "scripts/audits/main.py", *slice_])
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "| within 1e-5 | 8 |" in done.stdout and "bar holds" in done.stdout
