@@ -39,8 +39,8 @@ def kernel(function: Function) -> Function:
     """Compile on first use and keep on disk. Call each kernel with one set of types only:
     Numba's cache can mix up signatures that several ranks save at once.
 
-    A kernel calls only `inline` functions. Calling another kernel would link in a second copy
-    that rounds differently, and the order of loading would decide which one runs.
+    A kernel calls only `inline` and `subroutine` functions. Calling another kernel would link in
+    a second copy that rounds differently, and the order of loading would decide which one runs.
     """
     compiled: Any = numba.njit(**_OPTIONS)(function)
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
@@ -55,6 +55,11 @@ def closure_kernel(function: Function, key: str) -> Function:
     """A kernel made at run time. `key` must change whenever what it encloses does."""
     function.__qualname__ = f"{function.__name__}_{key}"
     return kernel(function)
+
+
+def subroutine(function: Function) -> Function:
+    """A long function that kernels share. Nothing in it is reordered, so its copies round alike."""
+    return cast(Function, numba.njit(error_model="numpy", no_cpython_wrapper=True)(function))
 
 
 def inline(function: Function) -> Function:

@@ -1,0 +1,125 @@
+"""Loops over a rank's tiles, a pair at a time.
+
+`field` is the rank's sites in order, and `ghosts` [left, right] the halo beyond its two ends.
+`edges` says where each core starts in `field`, and where the last one stops.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from fsempi.lattice.site_kernels import compiled_functions
+from fsempi.lattice.tile_fft_kernels import PAD, kick_and_drift, outer_passes, transform
+from fsempi.runtime.arrays import Index, Real
+from fsempi.runtime.jit import closure_kernel, kernel, subroutine
+from fsempi.theory.kinks.model import Model
+
+
+@subroutine
+def _copy(source: Real, target: Real, count: int) -> None:
+    """Numba's slice assignment is several times slower."""
+    for i in range(count):
+        target[i] = source[i]
+
+
+@subroutine
+def _load(sheet: Real, field: Real, ghosts: Real, edges: Index, taper: Real, vacua: Real) -> None:
+    """Two tiles with their halos, each faded at both ends to the vacuum nearest its middle.
+
+    `vacua` is the lower one, their distance, and the fewest and most such distances from it.
+    """
+    halo = ghosts.shape[1]
+    for part in range(2):
+        tile, low, high = sheet[part], edges[part] - halo, edges[part + 1] + halo
+        before, after = max(-low, 0), max(high - field.size, 0)
+        _copy(ghosts[0, halo - before :], tile, before)
+        _copy(field[low + before :], tile[before:], high - low - before - after)
+        _copy(ghosts[1], tile[high - low - after :], after)
+        steps = np.floor((tile[(high - low) // 2] - vacua[0]) / vacua[1] + 0.5)
+        vacuum = vacua[0] + vacua[1] * min(max(steps, vacua[2]), vacua[3])
+        for i in range(taper.size):
+            tile[i] = vacuum + taper[i] * (tile[i] - vacuum)
+            tile[high - low - 1 - i] = vacuum + taper[i] * (tile[high - low - 1 - i] - vacuum)
+        for i in range(high - low, tile.size):
+            tile[i] = vacuum
+
+
+@subroutine
+def _multiply(sheet: Real, factor: Real) -> None:
+    real, imag, factor_real, factor_imag = sheet[0], sheet[1], factor[0], factor[1]
+    for i in range(factor_real.size):
+        a, b = real[i], imag[i]
+        real[i] = a * factor_real[i] - b * factor_imag[i]
+        imag[i] = a * factor_imag[i] + b * factor_real[i]
+
+
+@kernel
+def filter_tiles(
+    field: Real, ghosts: Real, edges: Index, taper: Real, vacua: Real, passes: Index, table: Real,
+    sheet: Real, factor: Real, out: Real,
+) -> None:  # fmt: skip
+    """Multiply each mode by `factor`, and put the cores in `out`."""
+    for pair in range(0, edges.size - 1, 2):
+        _load(sheet, field, ghosts, edges[pair:], taper, vacua)
+        transform(sheet, passes, table, np.bool_(True))
+        _multiply(sheet, factor)
+        transform(sheet, passes, table, np.bool_(False))
+        for part in range(2):
+            start, stop = edges[pair + part], edges[pair + part + 1]
+            _copy(sheet[part, ghosts.shape[1] :], out[start - edges[0] :], stop - start)
+
+
+@lru_cache(maxsize=32)
+def step_kernel(model: Model) -> Callable[..., tuple[float, float, float, float]]:
+    potential, slope, key = compiled_functions(model)
+
+    def step_tiles(
+        old: Real, new: Real, ghosts: Real, edges: Index, taper: Real, vacua: Real,
+        passes: Index, table: Real, sheets: Real, derivative: Real,
+        kicks: Real, which: Index, rotations: Real,
+    ) -> tuple[float, float, float, float]:  # fmt: skip
+        """One splitting step from the fields `old` to `new`, each [phi, pi]. Stage s drifts by
+        rotations[which[s]]. With no stages it only measures, and leaves `new` alone.
+
+        Returns the sums over the cores of pi^2, phi'^2, pi phi' and V.
+        """
+        phi, pi, work, halo = sheets[0], sheets[1], sheets[2], ghosts.shape[2]
+        fields, momenta, scratch = phi.reshape(-1), pi.reshape(-1), work.reshape(-1)
+        norm, forward, backward = 1 / (phi.shape[1] - PAD), np.bool_(True), np.bool_(False)
+        first_kick, last_kick = kicks[0], kicks[which.size]
+        kinetic = gradient = flux = energy = 0.0
+        for pair in range(0, edges.size - 1, 2):
+            _load(work, old[0], ghosts[0], edges[pair:], taper, vacua[0])
+            _load(pi, old[1], ghosts[1], edges[pair:], taper, vacua[1])
+            for i in range(scratch.size):
+                fields[i] = norm * scratch[i]
+                momenta[i] = norm * (momenta[i] - first_kick * slope(scratch[i]))
+            transform(phi, passes, table, forward)
+            transform(pi, passes, table, forward)
+            for stage in range(which.size):
+                if stage:
+                    for i in range(scratch.size):
+                        scratch[i] = slope(scratch[i])
+                    outer_passes(work, passes, table, forward)
+                kick = -norm * kicks[stage] if stage else 0.0
+                kick_and_drift(phi, pi, work, table, kick, rotations[which[stage]])
+                outer_passes(work, passes, table, backward)
+            _multiply(phi, derivative)
+            transform(phi, passes, table, backward)
+            transform(pi, passes, table, backward)
+            for part in range(2):
+                start, count = edges[pair + part], edges[pair + part + 1] - edges[pair + part]
+                values, rates, slopes = work[part, halo:], pi[part, halo:], phi[part, halo:]
+                for i in range(count):
+                    rates[i] -= last_kick * slope(values[i])
+                    kinetic += rates[i] * rates[i]
+                    gradient += slopes[i] * slopes[i]
+                    flux += rates[i] * slopes[i]
+                    energy += potential(values[i])
+                if which.size:
+                    _copy(values, new[0, start:], count)
+                    _copy(rates, new[1, start:], count)
+        return kinetic, gradient, flux, energy
+
+    return closure_kernel(step_tiles, key)
