@@ -39,13 +39,15 @@ def write(stream: TextIO, text: str) -> None:
 
 
 def plain(value: Any) -> Any:
-    """`value` as strict JSON holds it: no arrays, and null for NaN."""
+    """`value` as strict JSON holds it: no arrays, null for NaN, and "inf" for infinity."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
+    if isinstance(value, float) and value == math.inf:
+        return "inf"
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

@@ -1,5 +1,6 @@
 """Print the lowest normal-mode frequencies of a moving kink, and save its modes."""
 
+import math
 from argparse import Namespace
 
 from fsempi.cli.arguments import (
@@ -39,7 +40,13 @@ def execute(arguments: Namespace, console: Console) -> int:
             file.attrs.update(about | options)
             file.update(theory.normal_modes(kink, count)._asdict())
     columns = {"nu": theory.frequencies(kink, count)}
-    if isinstance(kink.model, EllipticModel):
+    edge = ""
+    if math.isinf(kink.length):
+        about["continuum_edge"] = kink.model.meson_mass / kink.gamma
+        edge = (
+            f"\n\nBesides these bound modes, a continuum starts at {about['continuum_edge']:.11g}."
+        )
+    elif isinstance(kink.model, EllipticModel):
         approximate = theory.ApproximateModes(kink, count)
         columns["h"] = theory.Lame.of(kink).h(kink.gamma * columns["nu"])
         columns |= {
@@ -47,6 +54,6 @@ def execute(arguments: Namespace, console: Console) -> int:
             "nu_approximate": approximate.nu,
             "h_approximate": approximate.h,
         }
-    rows = zip(range(1, count + 1), *columns.values(), strict=True)
-    console.result(about | columns, table([("a", *columns), *rows], 11))
+    rows = zip(range(1, columns["nu"].size + 1), *columns.values(), strict=True)
+    console.result(about | columns, table([("a", *columns), *rows], 11) + edge)
     return 0

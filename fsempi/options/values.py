@@ -42,6 +42,13 @@ def positive(value: Any) -> float:
     return result
 
 
+def length(value: Any) -> float:
+    """A positive number, or infinity."""
+    if str(value).strip().lower().lstrip("+") in ("inf", "infinity", "infinite", "\u221e"):
+        return math.inf
+    return positive(value)
+
+
 def count(value: Any) -> int:
     result = positive(value)
     if not result.is_integer():

@@ -1,5 +1,6 @@
 """The band-limited function through values on the lattice: the paper's f_approx."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -15,38 +16,41 @@ def site_positions(length: float, sites: int) -> Real:
     return (np.arange(sites) - (sites - 1) / 2) * (length / sites)
 
 
-def wave_numbers(length: float, sites: int) -> Real:
-    """In FFT order. An even count is antiperiodic and an odd one periodic."""
-    return np.asarray(
-        2 * np.pi / length * (np.fft.fftfreq(sites, 1 / sites).round() + (sites % 2 == 0) / 2)
-    )
+def wave_numbers(length: float, sites: int, antiperiodic: bool | None = None) -> Real:
+    """In FFT order. By default an even count is antiperiodic and an odd one periodic."""
+    twisted = sites % 2 == 0 if antiperiodic is None else antiperiodic
+    return np.asarray(2 * np.pi / length * (np.fft.fftfreq(sites, 1 / sites).round() + twisted / 2))
 
 
-def spectral_filter(values: Complex, factor: Complex) -> Complex:
+def spectral_filter(values: Complex, factor: Complex, antiperiodic: bool | None = None) -> Complex:
     """Multiply each Fourier mode along the last axis by its factor."""
     sites = values.shape[-1]
-    twist = np.exp(1j * np.pi / sites * np.arange(sites)) if sites % 2 == 0 else np.ones(1)
+    twisted = sites % 2 == 0 if antiperiodic is None else antiperiodic
+    twist = np.exp(1j * np.pi / sites * np.arange(sites)) if twisted else np.ones(1)
     return np.asarray(np.fft.ifft(np.fft.fft(values * twist.conj()) * factor) * twist)
 
 
 class BandLimited:
-    """Real values on the sites of a circle: antiperiodic if their count is even, else periodic."""
+    """Real values on the sites of a circle, by default antiperiodic if their count is even."""
 
-    def __init__(self, values: Real, length: float) -> None:
+    def __init__(self, values: Real, length: float, antiperiodic: bool | None = None) -> None:
         self.values, self.length = values, length
-        self._turn = -1.0 if values.size % 2 == 0 else 1.0
+        twisted = values.size % 2 == 0 if antiperiodic is None else antiperiodic
+        self._turn = -1.0 if twisted else 1.0
+
+    def _filtered(self, factor: Callable[[Real], Complex]) -> "BandLimited":
+        twisted = self._turn < 0
+        k = wave_numbers(self.length, self.values.size, twisted)
+        values = spectral_filter(self.values, factor(k), twisted).real.copy()
+        return BandLimited(values, self.length, twisted)
 
     def derivative(self) -> "BandLimited":
         """The SLAC derivative, which is exact for this function."""
-        k = wave_numbers(self.length, self.values.size)
-        return BandLimited(spectral_filter(self.values, 1j * k).real.copy(), self.length)
+        return self._filtered(lambda k: 1j * k)
 
     def translated(self, distance: float) -> "BandLimited":
         """f(. + distance)."""
-        k = wave_numbers(self.length, self.values.size)
-        return BandLimited(
-            spectral_filter(self.values, np.exp(1j * k * distance)).real.copy(), self.length
-        )
+        return self._filtered(lambda k: np.exp(1j * k * distance))
 
     @cached_property
     def _doubled(self) -> Real:

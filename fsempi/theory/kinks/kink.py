@@ -1,4 +1,4 @@
-"""The kink moving at constant velocity on a circle, and what a kick does to it."""
+"""The kink moving at constant velocity on a circle or the line, and what a kick does to it."""
 
 import math
 from functools import cached_property, lru_cache
@@ -12,7 +12,7 @@ from fsempi.errors import InputError
 from fsempi.options import values
 from fsempi.options.schema import make_config
 from fsempi.runtime.arrays import Real
-from fsempi.theory.kinks.model import Model, StaticKink
+from fsempi.theory.kinks.model import LINE, Model, StaticKink
 
 
 @lru_cache(maxsize=32)
@@ -27,9 +27,13 @@ def find_model(
     return CustomModel(potential, vacua)
 
 
+def _finite(length: float) -> float:
+    return LINE if math.isinf(length) else length
+
+
 def momentum_and_energy(model: Model, length: float, beta: ArrayLike) -> tuple[Real, Real]:
     """p_beta = gamma beta M' and E_beta = gamma M' - C L; NaN unless |beta| < 1."""
-    velocity = np.asarray(beta, dtype=float)
+    velocity, length = np.asarray(beta, dtype=float), _finite(length)
     allowed = np.abs(velocity) < 1
     gamma = 1 / np.sqrt(np.where(allowed, (1 - velocity) * (1 + velocity), 1.0))
     gradient, constant = model.kink_integrals(np.asarray(gamma * length))
@@ -70,10 +74,22 @@ class Kink:
         self.gamma = 1 / math.sqrt((1 - self.beta) * (1 + self.beta))
         momentum, energy = momentum_and_energy(self.model, self.length, [0.0, self.beta])
         self.M0, self.p_beta, self.E_beta = float(energy[0]), float(momentum[1]), float(energy[1])
-        self._zero_mode_norm = math.sqrt(self.model.kink_integrals(np.array(self.length))[0])
+        self._zero_mode_norm = math.sqrt(
+            self.model.kink_integrals(np.array(_finite(self.length)))[0]
+        )
 
     def __repr__(self) -> str:
         return f"Kink({self.model.name!r}, length={self.length!r}, beta={self.beta!r})"
+
+    def require_circle(self, purpose: str, remedy: str) -> None:
+        """Refuse the infinite line, for what needs a discrete spectrum."""
+        if math.isinf(self.length):
+            raise InputError(f"{purpose} needs a circle, not the infinite line; {remedy}")
+
+    def with_length(self, length: float) -> "Kink":
+        """The same model and velocity on another circle."""
+        options: dict[str, Any] = self._options
+        return Kink(self.model.name, length, self.beta, **options)
 
     def boosted(self, beta: float) -> "Kink":
         """The same model and circle at another velocity."""
@@ -133,12 +149,12 @@ class Kink:
 
     @cached_property
     def _resting(self) -> StaticKink:
-        return StaticKink(self.model, self.length, self.model.kink_cell(self.length))
+        return StaticKink(self.model, self.length, self.model.kink_cell(_finite(self.length)))
 
     @cached_property
     def _moving(self) -> StaticKink:
         length = self.gamma * self.length
-        return StaticKink(self.model, length, self.model.kink_cell(length))
+        return StaticKink(self.model, length, self.model.kink_cell(_finite(length)))
 
     def _quadrature(self, reach: float) -> tuple[Real, float]:
         """Midpoint nodes; the rule is exact to round-off for periodic or decaying integrands."""

@@ -1,6 +1,7 @@
 """What the solver and the theory need to know of a potential V and its static kink."""
 
 import inspect
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from fsempi.errors import InputError
 from fsempi.runtime.arrays import Real
 
 Scalar = Callable[[float], float]
+LINE = 1e9  # the kink on a circle this long is the kink on the line, to round-off
 
 
 class Model(ABC):
@@ -87,7 +89,7 @@ class StaticKink:
         """The profile and its slope."""
         position = np.asarray(x, dtype=float)
         turns = np.round(position / self.length)
-        inside = position - turns * self.length
+        inside = position - turns * self.length if math.isfinite(self.length) else position
         # Most of a long circle is vacuum, and costs nothing.
         core = np.abs(inside) < self.model.reach
         profile = np.where(inside < 0, *self.model.vacua)

@@ -29,6 +29,9 @@ class Response(ABC):
     def __init__(self, kink: Kink, tolerance: float, max_sites: int) -> None:
         if not 1e-14 <= values.number(tolerance) <= 1e-3:
             raise InputError(f"tolerance must lie between 1e-14 and 1e-3, got {tolerance:g}")
+        kink.require_circle(
+            "perturbation theory", "a length above twice the last time gives the same answer"
+        )
         sites = sites_to_reach(kink, kink.gamma * max(-math.log(tolerance), 14) / kink.model.strip)
         remedy = "use a shorter circle, a slower kink or a looser tolerance"
         require_memory(600.0 * sites**2, f"perturbation theory on {sites} sites", remedy)

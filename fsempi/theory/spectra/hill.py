@@ -13,7 +13,7 @@ from fsempi.errors import InputError
 from fsempi.options import values
 from fsempi.runtime.arrays import Real
 from fsempi.theory.kinks.kink import Kink
-from fsempi.theory.kinks.model import Model, StaticKink
+from fsempi.theory.kinks.model import LINE, Model, StaticKink
 
 _GAUSS = 0.5 + math.sqrt(0.15) * np.array([-1.0, 0.0, 1.0])
 _AT_ONCE = 64
@@ -90,6 +90,19 @@ class Hill:
         odd = sign * total[:, 0, 1] < 0
         return total, zeros + 2 * np.round((more - 0.5 - odd) / 2 + 1e-12) + odd
 
+    def count_bound(self, squares: Real) -> Real:
+        """How many bound states of the kink on the line lie below each square: by Sturm's
+        theorem, as many as the solution that decays to the left has zeros."""
+        masses = self.model.potential(np.array(self.model.vacua), 2)
+        left, right = np.sqrt(masses[:, None] - squares)
+        solution, zeros = np.stack((np.ones_like(left), left), -1)[..., None], np.zeros(left.size)
+        for step in self._steps(squares):
+            before, solution = solution, step @ solution
+            solution /= np.abs(solution).sum(1, keepdims=True)
+            zeros += (before[:, 0, 0] < 0) != (solution[:, 0, 0] < 0)
+        value, slope = solution[..., 0].T
+        return np.asarray(zeros + (value * (slope + right * value) < 0))
+
     def discriminant(self, squares: Real) -> Real:
         parts = np.array_split(squares.ravel(), squares.size // _AT_ONCE + 1)
         traces = [
@@ -127,8 +140,24 @@ def bisect_counts(count_below: Callable[[Real], Real], ranks: range, floor: floa
     return np.sort(np.concatenate(found))
 
 
+def _bound_frequencies(model: Model, most: int) -> Real:
+    hill = Hill(model, LINE)
+    edge = model.meson_mass**2 * (1 - 1e-12)  # a state at the very edge is not bound
+    wanted = np.arange(2, min(hill.count_bound(np.array([edge]))[0], most + 1) + 1)
+    low, width = np.zeros(wanted.size), edge
+    while wanted.size and width > 1e-15:
+        width /= 2
+        low = np.where(hill.count_bound(low + width) < wanted, low + width, low)
+    return np.asarray(np.sqrt(low))
+
+
 def frequencies(kink: Kink, count: int) -> Real:
-    """The lowest normal-mode frequencies nu of the moving kink, without its zero mode."""
+    """The lowest normal-mode frequencies nu of the moving kink, without its zero mode.
+
+    On the infinite line they are those of the bound modes, which may be fewer than `count`.
+    """
+    if math.isinf(kink.length):
+        return _bound_frequencies(kink.model, values.count(count)) / kink.gamma
     hill = Hill(kink.model, kink.gamma * kink.length)
 
     def count_below(omega: Real) -> Real:

@@ -21,6 +21,7 @@ from fsempi.theory.spectra.hill import Hill, bisect_counts
 def elliptic_model(kink: Kink) -> EllipticModel:
     if not isinstance(kink.model, EllipticModel):
         raise InputError("only phi4 and sine-gordon have Lame spectra and closed-form modes")
+    kink.require_circle("quantising the scattering modes", "give a length, or use phase_shift")
     return kink.model
 
 

@@ -33,9 +33,12 @@ def normal_modes(kink: Kink, count: int, method: str = "auto") -> Modes:
     """The `count` lowest modes after the zero mode, symplectically orthonormal.
 
     "dense" diagonalises; "floquet" takes the frequencies from the Hill discriminant and the
-    modes from inverse iteration, in O(N log N) each. "auto" picks by size.
+    modes from inverse iteration, in O(N log N) each. "auto" picks by size. On the infinite line
+    they are the bound modes, over a stretch long enough to hold them.
     """
     count, method = values.count(count), values.choice("auto", "dense", "floquet")(method)
+    if math.isinf(kink.length):
+        kink, count = _circle_for_bound_modes(kink, count)
     model, gamma = kink.model, kink.gamma
     # No mode among the lowest `count` has a larger wave number than this.
     fastest = 2 * math.pi * (count + 2) / kink.length + 2 * gamma * model.meson_mass
@@ -55,6 +58,17 @@ def normal_modes(kink: Kink, count: int, method: str = "auto") -> Modes:
     # For a symmetric kink this makes the real part of psi even and its imaginary part odd.
     phase = np.exp(-0.5j * np.angle((psi * psi[:, ::-1]).sum(1)))[:, None]
     return Modes(nu, system.sigma, phase * psi, phase * eta[:, 0], phase * eta[:, 1])
+
+
+def _circle_for_bound_modes(kink: Kink, most: int) -> tuple[Kink, int]:
+    omega = kink.gamma * frequencies(kink, most)
+    if not omega.size:
+        raise InputError(
+            "on the infinite line this kink has no bound mode, only a continuum; give a finite "
+            "length, or see Run.radiation()"
+        )
+    decay = math.sqrt(kink.model.meson_mass**2 - omega[-1] ** 2)
+    return kink.with_length(2 * (kink.model.reach / 2 + 20 / decay) / kink.gamma), omega.size
 
 
 def _inverse_iteration(system: Linearised, nu: Real) -> Complex:
