@@ -13,6 +13,8 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from fsempi.lattice.lane_kernels import LANES, Lanes, Memory, Pair, lanewise, transposed
 from fsempi.runtime.arrays import Index, Real
 from fsempi.runtime.jit import subroutine
@@ -126,7 +128,7 @@ _drift_block, _kick_and_drift_block = (lanewise(partial(_emit_stage, k)) for k i
 
 
 @subroutine
-def outer_passes(sheet: Real, passes: Index, table: Real, forward: bool) -> None:
+def outer_passes(sheet: Real, passes: Index, table: Real, forward: np.bool_) -> None:
     """Each row of `passes` is a radix, a stride, and where its twiddles start in `table`."""
     row = sheet.shape[1]
     for number in range(passes.shape[0]):
@@ -146,8 +148,11 @@ def outer_passes(sheet: Real, passes: Index, table: Real, forward: bool) -> None
 
 
 @subroutine
-def transform(sheet: Real, passes: Index, table: Real, forward: bool) -> None:
-    """Unnormalised: there and back multiplies by the width."""
+def transform(sheet: Real, passes: Index, table: Real, forward: np.bool_) -> None:
+    """Unnormalised: there and back multiplies by the width.
+
+    `forward` is a NumPy truth value: Numba would compile this again for each plain constant.
+    """
     row = sheet.shape[1]
     if forward:
         outer_passes(sheet, passes, table, forward)

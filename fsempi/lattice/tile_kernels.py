@@ -62,9 +62,9 @@ def filter_tiles(
     """Multiply each mode by `factor`, and put the cores in `out`."""
     for pair in range(0, edges.size - 1, 2):
         _load(sheet, field, ghosts, edges[pair:], taper, vacua)
-        transform(sheet, passes, table, np.bool_(True))
+        transform(sheet, passes, table, np.True_)
         _multiply(sheet, factor)
-        transform(sheet, passes, table, np.bool_(False))
+        transform(sheet, passes, table, np.False_)
         for part in range(2):
             start, stop = edges[pair + part], edges[pair + part + 1]
             _copy(sheet[part, ghosts.shape[1] :], out[start - edges[0] :], stop - start)
@@ -86,7 +86,7 @@ def step_kernel(model: Model) -> Callable[..., tuple[float, float, float, float]
         """
         phi, pi, work, halo = sheets[0], sheets[1], sheets[2], ghosts.shape[2]
         fields, momenta, scratch = phi.reshape(-1), pi.reshape(-1), work.reshape(-1)
-        norm, forward, backward = 1 / (phi.shape[1] - PAD), np.bool_(True), np.bool_(False)
+        norm = 1 / (phi.shape[1] - PAD)
         first_kick, last_kick = kicks[0], kicks[which.size]
         kinetic = gradient = flux = energy = 0.0
         for pair in range(0, edges.size - 1, 2):
@@ -95,19 +95,19 @@ def step_kernel(model: Model) -> Callable[..., tuple[float, float, float, float]
             for i in range(scratch.size):
                 fields[i] = norm * scratch[i]
                 momenta[i] = norm * (momenta[i] - first_kick * slope(scratch[i]))
-            transform(phi, passes, table, forward)
-            transform(pi, passes, table, forward)
+            transform(phi, passes, table, np.True_)
+            transform(pi, passes, table, np.True_)
             for stage in range(which.size):
                 if stage:
                     for i in range(scratch.size):
                         scratch[i] = slope(scratch[i])
-                    outer_passes(work, passes, table, forward)
+                    outer_passes(work, passes, table, np.True_)
                 kick = -norm * kicks[stage] if stage else 0.0
                 kick_and_drift(phi, pi, work, table, kick, rotations[which[stage]])
-                outer_passes(work, passes, table, backward)
+                outer_passes(work, passes, table, np.False_)
             _multiply(phi, derivative)
-            transform(phi, passes, table, backward)
-            transform(pi, passes, table, backward)
+            transform(phi, passes, table, np.False_)
+            transform(pi, passes, table, np.False_)
             for part in range(2):
                 start, count = edges[pair + part], edges[pair + part + 1] - edges[pair + part]
                 values, rates, slopes = work[part, halo:], pi[part, halo:], phi[part, halo:]

@@ -21,7 +21,7 @@ def _twiddles(radix: int, stride: int) -> Real:
     """In the order of use: by vector, then by term, the cosines and then the sines."""
     sites = np.arange(stride).reshape(-1, 1, LANES)
     angles = 2 * math.pi / (radix * stride) * sites * np.arange(1, radix)[:, None]
-    return np.stack((np.cos(angles), np.sin(angles)), 2).ravel()
+    return np.ravel(np.stack((np.cos(angles), np.sin(angles)), 2))
 
 
 def _radices(width: int) -> list[int]:
@@ -58,7 +58,7 @@ class TileTransform:
 
     def _rotations(self, drifts: tuple[float, ...]) -> tuple[Index, Real]:
         """For each drift, which table it uses; and the tables, which solve the wave equation."""
-        times, which = np.unique(np.array(drifts), return_inverse=True)
+        times, which = np.unique(np.array(drifts, float), return_inverse=True)
         k = self.k.reshape(-1, LANES)
         angles = times[:, None, None] * k
         reach = times[:, None, None] * np.sinc(angles / math.pi)

@@ -1,0 +1,68 @@
+"""The zero mode psi0(x - X) on site values, from a table of it and its derivatives."""
+
+import math
+
+import numpy as np
+
+from fsempi.lattice import probe_kernels
+from fsempi.lattice.position_kernels import TERMS
+from fsempi.lattice.tiling import Tiling
+from fsempi.runtime.arrays import Real
+from fsempi.theory.kinks.kink import Kink
+
+
+class Probe:
+    """It covers `reach` sites on either side of X.
+
+    On a short circle psi0 never dies away. It is then multiplied by a smooth window whose copies,
+    a turn apart, add up to 1, so that a sum along the unrolled circle is a sum round it.
+    """
+
+    def __init__(self, kink: Kink, tiling: Tiling) -> None:
+        model, self._spacing, self._offset = kink.model, tiling.spacing, tiling.offset
+        self._period, self._winding, self._centre = tiling.sites, model.winding, model.centre
+        self._flip = -1.0 if model.antiperiodic else 1.0
+        windowed = kink.length < 2 * model.reach
+        extent = kink.length / 2 + 6 * model.strip if windowed else model.reach
+        self.reach = math.ceil(extent / tiling.spacing) + 1
+        self._parts = math.ceil(tiling.spacing / (0.01 * model.strip))  # of a spacing
+        fine, points = tiling.spacing / self._parts, (2 * self.reach + 1) * self._parts
+        x = fine * (np.arange(points) - (self.reach + 1) * self._parts + 1)
+        weight: Real = np.abs(x) < model.reach
+        if windowed:
+            ends = (x + side * kink.length / 2 for side in (1, -1))
+            left, right = (np.array([*map(math.erf, end / model.strip)]) for end in ends)
+            weight = (left - right) / 2
+        k = 2 * math.pi * np.fft.rfftfreq(points, fine)
+        # Beyond this there is only round-off, which the derivatives would magnify.
+        modes = np.fft.rfft(weight * kink.zero_mode(x)) * (k < 100 / model.strip)
+        rows = np.fft.irfft(modes * (-1j * k) ** np.arange(TERMS)[:, None], points)
+        by_part = rows.reshape(TERMS, -1, self._parts)[:, :, ::-1].transpose(2, 0, 1)
+        self._tables = list(np.ascontiguousarray(tiling.spacing * by_part))
+
+    def site_at(self, X: float) -> int:
+        return math.floor(X / self._spacing - self._offset)
+
+    def _place(self, X: float) -> tuple[Real, int, float]:
+        parts = (X / self._spacing - self._offset) * self._parts
+        site, part = divmod(round(parts), self._parts)
+        shift = (parts - round(parts)) * self._spacing / self._parts
+        return self._tables[part], site - self.reach, shift
+
+    def sums(
+        self, phi: Real, pi: Real, first: int, X: float, out: Real, once: bool = False
+    ) -> None:
+        """These sites' share of the series in X. `once` is for a stretch that is already
+        unrolled, and holds the whole probe."""
+        table, start, shift = self._place(X)
+        probe_kernels.probe_sums(
+            phi, pi, first, table, start, 0 if once else self._period,
+            self._flip, self._winding, self._centre, shift, out,
+        )  # fmt: skip
+
+    def add(self, weight: float, X: float, pi: Real, first: int) -> None:
+        """pi += weight psi0(x - X)."""
+        table, start, shift = self._place(X)
+        probe_kernels.probe_add(
+            pi, first, table, start, self._period, self._flip, shift, weight / self._spacing
+        )

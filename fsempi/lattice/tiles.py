@@ -1,0 +1,159 @@
+"""phi and pi on the live tiles, as site values in a distributed Vec, and the exchange of halos."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from fsempi.lattice import tile_kernels
+from fsempi.lattice.lattice import PIECE, pieces
+from fsempi.lattice.tile_transform import TileTransform
+from fsempi.lattice.tiling import Tiling, taper
+from fsempi.runtime.arrays import Complex, Index, Real
+from fsempi.runtime.parallel import MPI, Comm, PETSc, sum_in_place
+
+PHI, PI = range(2)
+
+
+class Tiles:
+    """Collective. `fields` [phi or pi, site] holds this rank's sites, which are `own`.
+
+    A step writes into `spare` and then swaps the two, so that undoing it is another swap.
+    """
+
+    def __init__(self, tiling: Tiling, comm: Comm) -> None:
+        self.tiling, self.comm, model = tiling, comm, tiling.model
+        self.transform = TileTransform(tiling.width, tiling.spacing)
+        self._step = tile_kernels.step_kernel(model)
+        farthest = (-np.inf, np.inf) if model.winding else (0, 1)
+        self._vacua = np.array([[model.vacua[0], np.ptp(model.vacua), *farthest], [0, 1, 0, 0]])
+        self._taper = taper()
+        self._received, self._ghosts = np.zeros((2, 2, 2, tiling.halo))
+        self._inbox = PETSc.Vec().createWithArray(self._received, comm=PETSc.COMM_SELF)
+        self._dealt: list[Any] = []  # the PETSc objects that depend on who has which tile
+        self.pairs, self.own = 0, range(0)
+        self.fields = self.spare = np.empty((2, 0))
+
+    def wake(self, pairs: int) -> None:
+        """Make this many pairs live, as vacuum if they are new, and deal all of them out afresh."""
+        tiling, comm = self.tiling, self.comm
+        self._release()
+        self.spare = np.empty((2, 0))  # so that two copies of the fields are the most ever held
+        owners, tiles = tiling.owners(pairs, comm.size), tiling.dealt(pairs, comm.size, comm.rank)
+        own = range(*owners[comm.rank : comm.rank + 2].tolist())
+        fields, left = np.zeros((2, len(own))), max(-own.start, 0)
+        fields[PHI, :left], fields[PHI, left:] = tiling.model.vacua
+        if self.pairs:
+            self._move(tiling.owners(self.pairs, comm.size), owners, fields)
+        self.pairs, self.own, self.fields = pairs, own, fields
+        self.spare, self._placed = np.empty_like(fields), False
+        self._edges = np.array([tiling.edge(i) - own.start for i in (*tiles, tiles.stop)])
+        self.vec = PETSc.Vec().createWithArray(fields, comm=comm)
+        self._plan_exchange(owners)
+
+    def _move(self, old: Index, new: Index, target: Real) -> None:
+        rank, requests = self.comm.rank, []
+        for post, array, mine, theirs in (
+            (self.comm.Irecv, target, new, old),
+            (self.comm.Isend, self.fields, old, new),
+        ):
+            shared = np.clip(theirs, mine[rank], mine[rank + 1]) - mine[rank]
+            for peer in np.flatnonzero(np.diff(shared)).tolist():
+                requests += [post(row[shared[peer] : shared[peer + 1]], peer) for row in array]
+        MPI.Request.Waitall(requests)
+
+    def _plan_exchange(self, owners: Index) -> None:
+        halo, own = self.tiling.halo, self.own
+        wanted = np.array([[own.start - halo], [own.stop]]) + np.arange(halo)
+        home, self._signs, lift = self.tiling.fold(wanted, self.pairs)
+        self._lifts = np.array([lift, np.zeros_like(lift)])
+        owner = np.searchsorted(owners, home, "right") - 1
+        # In the Vec, each rank's phi is followed by its pi.
+        phi_entry = home + owners[owner] - 2 * owners[0]
+        entries = np.array([phi_entry, phi_entry + np.diff(owners)[owner]]).ravel()
+        slots = np.flatnonzero(np.array([self._signs] * 2) * len(own))
+        source, target = (
+            PETSc.IS().createGeneral(indices.astype(PETSc.IntType), comm=PETSc.COMM_SELF)
+            for indices in (entries[slots], slots)
+        )
+        self._scatter = PETSc.Scatter().create(self.vec, source, self._inbox, target)
+        self._dealt = [source, target, self._scatter, self.vec]
+
+    def _exchange(self) -> None:
+        self._scatter.scatter(self.vec, self._inbox)
+        np.multiply(self._received, self._signs, out=self._ghosts)
+        self._ghosts += self._lifts
+
+    def swap(self) -> None:
+        self.fields, self.spare, self._placed = self.spare, self.fields, not self._placed
+        if not self.own:
+            return
+        if self._placed:
+            self.vec.placeArray(self.fields)
+        else:
+            self.vec.resetArray()
+
+    def step(self, kicks: Real, drifts: tuple[float, ...]) -> list[float]:
+        """Returns this rank's integrals of pi^2, phi'^2, pi phi' and V after the step.
+
+        With no drifts, nothing changes.
+        """
+        transform, spacing = self.transform, self.tiling.spacing
+        self._exchange()
+        sums = self._step(
+            self.fields, self.spare, self._ghosts, self._edges, self._taper, self._vacua,
+            transform.passes, transform.table, transform.sheets, transform.derivative,
+            kicks, *transform.rotations(drifts),
+        )  # fmt: skip
+        if drifts:
+            self.swap()
+        return [spacing * total for total in sums]
+
+    def filtered(self, which: int, factor: Complex) -> Iterator[tuple[slice, Real]]:
+        """This rank's phi or pi with each mode times `factor`, a piece of `fields` at a time."""
+        self._exchange()
+        transform, table = self.transform, self.transform.factor(factor)
+
+        def piece(tiles: range) -> tuple[slice, Real]:
+            edges = self._edges[tiles.start : tiles.stop + 1]
+            out = np.empty(edges[-1] - edges[0])
+            tile_kernels.filter_tiles(
+                self.fields[which], self._ghosts[which], edges, self._taper, self._vacua[which],
+                transform.passes, transform.table, transform.sheets[0], table, out,
+            )  # fmt: skip
+            return slice(int(edges[0]), int(edges[-1])), out
+
+        return map(piece, pieces(self._edges.size - 1, 2 * max(1, PIECE // (2 * transform.width))))
+
+    def window(self, sites: range) -> Real:
+        """[phi, pi] on a short stretch of sites of any number, on every rank."""
+        slots, signs, lift = self._find(sites)
+        values = np.zeros((2, len(sites)))
+        values[:, slots >= 0] = (self.fields[:, slots[slots >= 0]]) * signs[slots >= 0]
+        sum_in_place(self.comm, values)
+        values[PHI] += lift
+        return values
+
+    def overwrite(self, first: int, values: Real) -> None:
+        """The reverse, for no more sites than the circle has."""
+        slots, signs, lift = self._find(range(first, first + values.shape[1]))
+        mine = slots >= 0
+        self.fields[PHI, slots[mine]] = ((values[PHI] - lift) * signs)[mine]
+        self.fields[PI, slots[mine]] = (values[PI] * signs)[mine]
+
+    def _find(self, sites: range) -> tuple[Index, Real, Real]:
+        """Like `Tiling.fold`, with places in `fields`, or -1 for sites that are not there."""
+        home, signs, lift = self.tiling.fold(np.arange(sites.start, sites.stop), self.pairs)
+        mine = (home >= self.own.start) & (home < self.own.stop) & (signs != 0)
+        return np.where(mine, home - self.own.start, -1), signs, lift
+
+    def _release(self) -> None:
+        if self._dealt and self._placed:
+            self.swap()
+            self.fields = self.spare
+        while self._dealt:
+            self._dealt.pop().destroy()
+
+    def close(self) -> None:
+        self._release()
+        self._inbox.destroy()

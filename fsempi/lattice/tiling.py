@@ -1,0 +1,95 @@
+"""Where the tiles lie, which are live, and which rank has which. Pure arithmetic: it needs no MPI.
+
+Sites and tiles are numbered outwards from x0, with negative numbers on its left. Site j is at
+x = x0 + (j + offset) a. The live tiles are those from -h up to h; ranks take them in pairs.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fsempi.lattice.layout import share
+from fsempi.runtime.arrays import Index, Real
+from fsempi.theory.kinks.model import Model
+
+TAPER = 64
+_SPARE = 16  # sites between the taper's light cone and the core
+MOST_TRAVEL = 3.0  # a splitting's drifts, backward ones included, add up to fewer steps than this
+_NARROWEST = 1024
+
+
+def taper() -> Real:
+    """The weights that fade a tile's end in, from 0 to 1."""
+    return np.array([(1 + math.erf(4.5 * ((2 * i + 1) / TAPER - 1))) / 2 for i in range(TAPER)])
+
+
+@dataclass(frozen=True)
+class Tiling:
+    model: Model
+    sites: int  # of the circle; 0 for the line
+    spacing: float
+    dt: float  # the longest step between two exchanges
+
+    @property
+    def halo(self) -> int:
+        return TAPER + _SPARE + math.ceil(MOST_TRAVEL * self.dt / self.spacing)
+
+    @property
+    def width(self) -> int:
+        return max(_NARROWEST, 1 << (8 * self.halo - 1).bit_length())
+
+    @property
+    def offset(self) -> float:
+        return 0.5 if self.sites and self.sites % 2 == 0 else 0.0
+
+    @property
+    def _core(self) -> int:
+        return self.width - 2 * self.halo
+
+    @property
+    def _most_pairs(self) -> int:
+        return -(-self.sites // (2 * self._core))
+
+    def edge(self, tile: int) -> int:
+        """The first site of a tile's core. A circle's cores are as nearly equal as can be."""
+        if not self.sites:
+            return tile * self._core
+        return (tile + self._most_pairs) * self.sites // (2 * self._most_pairs) - self.sites // 2
+
+    def pairs_live_at(self, t: float) -> int:
+        """h: enough for the light cone from x0, and the kink's tail beyond it."""
+        radius = (t + self.dt + 1.25 * self.model.reach) / self.spacing + self.halo
+        if not self.sites:
+            return math.ceil(radius / self._core)
+        return math.ceil(min(2 * radius / self.sites, 1) * self._most_pairs)
+
+    def live_sites(self, pairs: int) -> range:
+        return range(self.edge(-pairs), self.edge(pairs))
+
+    def sites_live_at(self, t: float) -> int:
+        live = self.live_sites(self.pairs_live_at(t))
+        return live.stop - live.start
+
+    def dealt(self, pairs: int, ranks: int, rank: int) -> range:
+        """A rank's tiles."""
+        own = share(pairs, ranks, rank)
+        return range(2 * own.start - pairs, 2 * own.stop - pairs)
+
+    def owners(self, pairs: int, ranks: int) -> Index:
+        """Each rank's first site, and the end of the last rank's."""
+        firsts = [self.dealt(pairs, ranks, rank).start for rank in range(ranks)]
+        return np.array([self.edge(tile) for tile in (*firsts, pairs)])
+
+    def fold(self, sites: Index, pairs: int) -> tuple[Index, Real, Real]:
+        """For sites of any number: a live site, a sign, and what to add to phi after that sign.
+
+        The sign is 0 where the site is vacuum.
+        """
+        model, live = self.model, self.live_sites(pairs)
+        turns = (sites + self.sites // 2) // self.sites if self.sites else np.zeros_like(sites)
+        home, sign = sites - turns * self.sites, 1.0 - 2 * (turns % 2) * model.antiperiodic
+        lift = model.centre * (1 - sign) + turns * model.winding
+        dead = (home < live.start) | (home >= live.stop)
+        lift += dead * sign * np.where(home < 0, *model.vacua)
+        return np.clip(home, live.start, live.stop - 1), np.where(dead, 0.0, sign), lift
