@@ -91,9 +91,10 @@ def test_commands_and_their_flags(command):
 
 
 def test_options_and_summary_keys():
-    assert {name: repr(OPTIONS[name].default) for name in RELEASED["options"]} == RELEASED[
-        "options"
-    ]
+    # Left out, the derivative is still fft, except where tiles give the same run sooner.
+    released = RELEASED["options"] | {"derivative": "None"}
+    assert {name: repr(OPTIONS[name].default) for name in released} == released
+    assert specimens()["run"].config["derivative"] == "fft"
     assert specimens()["run"].summary.keys() >= set(RELEASED["summary"])
 
 

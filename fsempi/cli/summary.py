@@ -8,8 +8,8 @@ from fsempi.cli.console import EXIT_CODES, Console, table
 def describe(summary: dict[str, Any], path: str | None) -> str:
     s, mass = summary, summary["M0"]
     lines = [
-        f"{s['model']}, mL = {s['length']:g}, {s['sites']} sites, {s['integrator']} with "
-        f"dt = {s['dt']:.6g}, {s['ranks']} rank(s)",
+        f"{s['model']}, mL = {s['length']:g}, {s['sites']} sites ({s['derivative']}), "
+        f"{s['integrator']} with dt = {s['dt']:.6g}, {s['ranks']} rank(s)",
         f"{s['status']} at t = {s['t']:.8g} after {s['steps']} steps and {s['wall_time']:.2f} s",
         "",
         table(

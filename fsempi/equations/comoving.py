@@ -17,14 +17,14 @@ import numpy as np
 
 from fsempi.equations import comoving_kernels
 from fsempi.equations.comoving_kernels import POTENTIAL
-from fsempi.equations.equation import Equation, Problem, Reading
+from fsempi.equations.equation import Packed, Problem, Reading
 from fsempi.equations.scalars import SCALARS, SHIFT
 from fsempi.equations.spectral import SpectralEquation
 from fsempi.runtime.arrays import Real
 from fsempi.runtime.parallel import sum_in_place
 
 
-class Comoving(Equation):
+class Comoving(Packed):
     """The momentum field is varpi, which a kick leaves as it is."""
 
     @abstractmethod

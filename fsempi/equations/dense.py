@@ -142,6 +142,8 @@ class DenseComoving(Comoving):
         reading = self.read()
         if name == "phi":
             values = self._phi + self._model.background(self._sigma, self._whole.length)
+        elif name == "slope":
+            values = self._slope(self._phi)
         else:
             values = self._varpi - reading.beta * reading.overlap * self._psi
         whole = self._gathered(values)

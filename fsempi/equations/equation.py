@@ -6,12 +6,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
+from fsempi.equations.energy_bins import EnergyBins
 from fsempi.equations.forcing import Force
 from fsempi.equations.scalars import SCALARS, Scalars
 from fsempi.lattice.plans import aligned
 from fsempi.options.schema import Plan
 from fsempi.runtime.arrays import Real
-from fsempi.runtime.parallel import Comm, PETSc
+from fsempi.runtime.parallel import Comm, PETSc, Vec
 from fsempi.theory.kinks.kink import Kink
 
 
@@ -54,17 +57,15 @@ class Halt(Exception):
 
 
 class Equation(ABC):
-    """Collective. `vec` wraps `state`: this rank's phi, its momentum field, then the scalars."""
+    """Collective. `vec` is the state that TS steps; `scalars` is a view of `scalar_array`."""
 
     norm_weight = 1.0  # <f|f> over the sum of the squares of f's entries
     stranded = False  # whether the force acted while there was no X to act on
+    vec: Vec
 
-    def __init__(self, problem: Problem, field_size: int) -> None:
+    def __init__(self, problem: Problem, scalar_array: Real) -> None:
         self.problem, self.comm = problem, problem.comm
-        self.state = aligned(2 * field_size + SCALARS, float)
-        self.anchor = aligned(self.state.size, float)
-        self.scalar_array, self.scalars = self.state[-SCALARS:], Scalars.over(self.state)
-        self.vec = PETSc.Vec().createWithArray(self.state, comm=self.comm)
+        self.scalar_array, self.scalars = scalar_array, Scalars.over(scalar_array)
         self._reading: Reading | None = None
 
     @property
@@ -72,13 +73,17 @@ class Equation(ABC):
         """When X ceased to exist."""
         return None
 
-    def keep(self) -> None:
-        """Remember the state, as each step does before it starts."""
-        self.anchor[:] = self.state
+    @property
+    def held_sites(self) -> int:
+        return self.problem.config.sites
 
+    @abstractmethod
+    def keep(self, t: float) -> None:
+        """Get ready for a step from `t`, and remember the state before it."""
+
+    @abstractmethod
     def restore(self) -> None:
-        self.state[:] = self.anchor
-        self.changed()
+        """Undo the last step."""
 
     def changed(self) -> None:
         """Forget all that was worked out from the state."""
@@ -97,9 +102,23 @@ class Equation(ABC):
     def origin(self) -> float:
         return self.problem.config.x0 + self.scalars.shift
 
+    def stored_sites(self) -> range | None:
+        """The numbers of the sites that `site_values` gives, unless they are the whole circle."""
+        return None
+
+    def add_energy(self, picture: EnergyBins) -> None:
+        """Give rank 0's `picture` the energy density on every site."""
+        config, potential = self.problem.config, self.problem.kink.model.potential
+        for name in ("phi", "pi", "slope"):
+            for first, values in self.site_values(name):
+                sigma = np.arange(first, first + values.size) - (config.sites - 1) / 2
+                x = self.scalars.shift + sigma * config.lattice_spacing
+                picture.add(x, potential(values) if name == "phi" else values**2 / 2, name == "phi")
+
+    @abstractmethod
     def close(self) -> None:
-        # Python's collector would free these at different times on different ranks.
-        self.vec.destroy()
+        """Destroy the PETSc objects: Python's collector would, but at different times on
+        different ranks."""
 
     @abstractmethod
     def start(self) -> None:
@@ -116,15 +135,38 @@ class Equation(ABC):
 
     @abstractmethod
     def site_values(self, name: str) -> Iterator[tuple[int, Real]]:
-        """ "phi" or "pi" at origin + sigma, as (first site, values) pieces on rank 0."""
+        """phi, pi or slope at origin + sigma, as (first site, values) pieces on rank 0."""
 
     @abstractmethod
     def dump(self) -> Iterator[Real]:
         """This rank's fields as pieces of a checkpoint's table, whose rows carry their labels."""
 
+    def expect(self, entries: int) -> None:  # noqa: B027
+        """Make room for a checkpoint with this many rows."""
+
     @abstractmethod
     def load(self, table: Real) -> None:
         """Take this rank's rows from a piece that any rank dumped."""
+
+
+class Packed(Equation):
+    """A state of fixed size, in one array: this rank's phi, its momentum field, the scalars."""
+
+    def __init__(self, problem: Problem, field_size: int) -> None:
+        self.state = aligned(2 * field_size + SCALARS, float)
+        self.anchor = aligned(self.state.size, float)
+        super().__init__(problem, self.state[-SCALARS:])
+        self.vec = PETSc.Vec().createWithArray(self.state, comm=self.comm)
+
+    def keep(self, t: float) -> None:
+        self.anchor[:] = self.state
+
+    def restore(self) -> None:
+        self.state[:] = self.anchor
+        self.changed()
+
+    def close(self) -> None:
+        self.vec.destroy()
 
 
 class Scheme(NamedTuple):

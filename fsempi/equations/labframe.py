@@ -9,48 +9,41 @@ The paper's co-moving field is varphi(t, sigma) = phi(t, X + sigma).
 """
 
 import math
+from abc import abstractmethod
+from collections.abc import Callable
 
 from fsempi.equations import tracking
-from fsempi.equations.equation import Halt, Problem, Reading, Scheme, Splittable
-from fsempi.equations.lab_kernels import kick_and_drift
-from fsempi.equations.spectral import SpectralEquation
+from fsempi.equations.equation import Halt, Reading, Splittable
 from fsempi.errors import InputError
-from fsempi.lattice.canonical import Frames, Position
-from fsempi.lattice.mode_kernels import add_translated
+from fsempi.lattice.canonical import Position, locate
 from fsempi.lattice.position_kernels import FLUX, GRADIENT, KINETIC, SPARE
 from fsempi.runtime.arrays import Real
 
 
-class LabFrame(SpectralEquation, Splittable):
-    """The lattice is centred on x0 and stays there."""
+class LabFrame(Splittable):
+    """What the Fourier and the tiled forms share: X, kicks and the force.
 
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem)
-        self.frames = Frames(self.lattice, self.psi, 0.0)
-        size = self.lattice.size
-        self._old_phi, self._old_pi = self.anchor.view(complex)[: 2 * size].reshape(2, size)
+    The lattice is centred on x0 and stays there, and X counts from x0 in these methods.
+    """
+
+    sums: Real  # the last `_series`
+    spare_weight = 1.0  # the potential energy over sums[SPARE]
+
+    @abstractmethod
+    def _series(self, X: float) -> Real:
+        """Fill `sums` with the constraint's Taylor series about X, and the energy's parts."""
+
+    @abstractmethod
+    def _old_series(self, X: float) -> Real:
+        """The same series, before the last step."""
+
+    @abstractmethod
+    def _add_zero_mode(self, weight: float, X: float) -> None:
+        """pi += weight psi0(x - X)."""
 
     @property
     def lost_at(self) -> float | None:
         return None if self.scalars.overlap else self.scalars.lost_at
-
-    def changed(self) -> None:
-        super().changed()
-        self.frames.constraint = self.scalars.constraint
-
-    def start(self) -> None:
-        super().start()
-        self.scalars.constraint = self.lattice.dot(self.psi, self.phi)
-        self.frames.to_lab(self.phi, self.momentum, 0.0, self.scalars.P)
-        self.changed()
-        if not self._relocate():
-            raise InputError("this lattice is too coarse to hold the kink; use more sites")
-
-    def _series(self, X: float) -> Real:
-        return self.frames.series(self.phi, self.momentum, X, self.site_energy or 0.0)
-
-    def _old_series(self, X: float) -> Real:
-        return self.frames.series(self._old_phi, self._old_pi, X)
 
     def _position(self) -> Position:
         scalars = self.scalars
@@ -60,16 +53,16 @@ class LabFrame(SpectralEquation, Splittable):
         scalars = self.scalars
         scalars.shift, scalars.overlap, scalars.beta, scalars.haste = position
 
-    def _relocate(self) -> bool:
-        found = self.frames.locate(self._series, self._position().X)
+    def _relocate(self) -> None:
+        found = locate(self._series, self.scalars.shift, self.problem.kink.model.strip)
         if found:
             self._settle(found)
-        return found is not None
 
-    def _shove(self, impulse: float, position: Position) -> None:
-        weight = -impulse / position.overlap
-        add_translated(self.psi, self.lattice.k, -position.X, weight, self.momentum)
-        self.scalars.P += impulse
+    def _find_the_kink(self) -> None:
+        self.changed()
+        self._relocate()
+        if not self.scalars.overlap:
+            raise InputError("this lattice is too coarse to hold the kink; use more sites")
 
     def kick(self, impulse: float, work: float) -> None:
         if self.lost_at is not None:
@@ -78,73 +71,49 @@ class LabFrame(SpectralEquation, Splittable):
                 f"a kick is due, but X was lost at t = {self.lost_at:.6g} and leaves it nothing "
                 "to act on. Drop this kick, or weaken the earlier ones",
             )
-        self._shove(impulse, self._position())
+        self._add_zero_mode(-impulse / self.scalars.overlap, self.scalars.shift)
+        self.scalars.P += impulse
         self.scalars.work += work
         self._relocate()
         self.changed()
 
-    def split_step(self, scheme: Scheme, t: float, dt: float) -> None:
-        lattice, forced = self.lattice, self.problem.force is not None
-        operands = (self.phi, self.momentum, lattice.spectrum, lattice.k)
-        site_energy, elapsed, left = self.evaluate_potential(), 0.0, len(scheme.drifts)
-        for kick, drift in zip(scheme.kicks, scheme.drifts, strict=False):
-            if forced:
-                self._apply_force(t, elapsed * dt, kick * dt)
-            kick_and_drift(kick * dt, drift * dt, *operands)
-            elapsed, left = elapsed + drift, left - 1
-            site_energy = self.potential(not left)
-        if forced:
-            self._apply_force(t, dt, scheme.kicks[-1] * dt)
-        lattice.add(-scheme.kicks[-1] * dt, lattice.spectrum, self.momentum)
-        self._finish_step(t, dt, site_energy)
-
-    def _apply_force(self, start: float, elapsed: float, duration: float) -> None:
-        """The force's share of one splitting kick, while the spectrum holds V'(phi)."""
+    def _apply_force(
+        self, start: float, elapsed: float, duration: float, series: tracking.Series,
+        pull_at: Callable[[float], float], add_zero_mode: Callable[[float, float], None],
+    ) -> None:  # fmt: skip
+        """The force's share of one splitting kick. `pull_at` gives <psi0(. - X)|V'(phi)>."""
         impulse = duration * self.push(start + elapsed)
         if not impulse or self.stranded:
             return
         last = self._position()
-        found = self.frames.locate(self._series, last.X + last.beta * elapsed)
+        found = locate(series, last.X + last.beta * elapsed, self.problem.kink.model.strip)
         if not found or not last.overlap:
             self.stranded = True
             return
-        lattice = self.lattice
-        pull = self.comm.allreduce(
-            add_translated(self.psi, lattice.k, -found.X, 0.0, lattice.spectrum)
-        )
         # beta grows linearly during the kick, so its mean gives the work exactly.
-        gain = (duration * pull + impulse / found.overlap) / found.overlap
+        gain = (duration * pull_at(found.X) + impulse / found.overlap) / found.overlap
         self.scalars.work += impulse * (found.beta + gain / 2)
-        self._shove(impulse, found)
+        self.scalars.P += impulse
+        add_zero_mode(-impulse / found.overlap, found.X)
 
-    def _finish_step(self, start: float, dt: float, site_energy: float) -> None:
+    def _follow(self, start: float, dt: float) -> None:
         """Carry X over the step just taken; the same sums give the next reading."""
-        self._reading, self.site_energy = None, site_energy
-        last = self._position()
+        self._reading, last = None, self._position()
         if not last.overlap:
             return
-        position, reached = tracking.follow(self.frames, last, dt, self._old_series, self._series)
+        width = self.problem.kink.model.strip
+        position, reached = tracking.follow(width, last, dt, self._old_series, self._series)
         self._settle(position)
         if reached == 1:
             self._reading = self._summarise()
         else:
             self.scalars.overlap, self.scalars.lost_at = 0.0, start + reached * dt
 
-    def _measure(self) -> Reading:
-        self.evaluate_potential()
-        self._series(self._position().X)
-        return self._summarise()
-
     def _summarise(self) -> Reading:
-        sums = self.frames.sums.tolist()
-        scalars = self.scalars
+        sums, scalars = self.sums.tolist(), self.scalars
         X, beta, overlap = self.origin(), scalars.beta, scalars.overlap
         if not overlap:
             X = beta = overlap = math.nan
-        H = (sums[KINETIC] + sums[GRADIENT]) / 2 + self.lattice.spacing * sums[SPARE]
+        H = (sums[KINETIC] + sums[GRADIENT]) / 2 + self.spare_weight * sums[SPARE]
         H_eff = H - sums[KINETIC] - beta * sums[FLUX]
         return Reading(X, beta, scalars.P, H, H_eff, overlap, scalars.work, -sums[FLUX])
-
-    def _centred_field(self, name: str) -> None:
-        field = self.phi if name == "phi" else self.momentum
-        self.lattice.translate(field, self.scalars.shift, self.lattice.spectrum, name == "phi")

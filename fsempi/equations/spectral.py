@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fsempi.equations.equation import Equation, Problem
+from fsempi.equations.equation import Packed, Problem
 from fsempi.lattice import initial
 from fsempi.lattice.lattice import Lattice, pieces
 from fsempi.lattice.potentials import make_potential
@@ -14,7 +14,7 @@ from fsempi.runtime.arrays import Real
 _SECONDS_PER_SITE_STEP = 5e-8  # rough: it only decides whether FFT plans are worth measuring
 
 
-class SpectralEquation(Equation):
+class SpectralEquation(Packed):
     def __init__(self, problem: Problem) -> None:
         config, comm = problem.config, problem.comm
         seconds = _SECONDS_PER_SITE_STEP * config.sites * config.t_end / config.dt / comm.size
@@ -53,7 +53,9 @@ class SpectralEquation(Equation):
 
     def site_values(self, name: str) -> Iterator[tuple[int, Real]]:
         lattice = self.lattice
-        self._centred_field(name)
+        self._centred_field("phi" if name == "slope" else name)
+        if name == "slope":
+            lattice.slope(lattice.spectrum, lattice.spectrum)
         self.site_energy = None
         for first, values in lattice.gather_sites():
             if name == "phi" and (lattice.model.winding or lattice.model.centre):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fsempi.lattice.canonical import Frames, Position
+from fsempi.lattice.canonical import Position, locate
 from fsempi.lattice.position_kernels import TERMS
 from fsempi.runtime.arrays import Real
 
@@ -13,7 +13,7 @@ _SMALLEST_STRIDE = 1e-7  # as a fraction of the step
 
 
 def follow(
-    frames: Frames, last: Position, dt: float, before: Series, after: Series
+    width: float, last: Position, dt: float, before: Series, after: Series
 ) -> tuple[Position, float]:
     """The last position reached, and the fraction of the step at which: 1 unless X was lost.
 
@@ -27,7 +27,7 @@ def follow(
         found = None
         if last.haste * span < 0.3:
             series = after if fraction == 1 else _between(before, after, fraction, dt)
-            found = frames.locate(series, last.X + last.beta * span)
+            found = locate(series, last.X + last.beta * span, width)
         if found and found.haste * span < 0.3 and _joins(last, found, span):
             last, reached, stride = found, fraction, 2 * stride
         else:

@@ -5,7 +5,8 @@ import re
 from fsempi.equations.comoving import Comoving, FourierComoving
 from fsempi.equations.dense import DenseComoving
 from fsempi.equations.equation import Equation, Problem
-from fsempi.equations.labframe import LabFrame
+from fsempi.equations.fourier_lab import FourierLab
+from fsempi.equations.tiled import Tiled
 from fsempi.errors import InputError
 from fsempi.integrators.rk4 import TABLEAU_OPTIONS
 from fsempi.integrators.table import INTEGRATORS
@@ -38,7 +39,7 @@ def check_petsc_options(config: Plan) -> None:
 
 def make_equation(problem: Problem) -> Equation:
     if INTEGRATORS[problem.config.integrator].lab_frame:
-        return LabFrame(problem)
+        return (Tiled if problem.config.derivative == "tiled" else FourierLab)(problem)
     return (DenseComoving if problem.config.derivative == "dense" else FourierComoving)(problem)
 
 
@@ -50,7 +51,7 @@ class Stepper:
     def __init__(self, equation: Equation) -> None:
         self.equation, self.method = equation, INTEGRATORS[equation.problem.config.integrator]
         self.ts = ts = PETSc.TS().create(equation.comm)
-        self._residual = None
+        self._residual, self._solution = None, equation.vec
         ts.setSolution(equation.vec)
         ts.setMaxTime(1e300)
         ts.setExactFinalTime(PETSc.TS.ExactFinalTime.STEPOVER)
@@ -71,7 +72,11 @@ class Stepper:
     def step(self, t: float, dt: float) -> bool:
         """Advance the state; an adaptive TS may go less far than `dt`. False if TS gave up."""
         ts, equation = self.ts, self.equation
-        equation.keep()
+        equation.keep(t)
+        if equation.vec is not self._solution:  # tiles have woken
+            self._solution = equation.vec
+            ts.reset()
+            ts.setSolution(equation.vec)
         ts.setTime(t)
         ts.setTimeStep(dt)
         if self._monitored:

@@ -19,13 +19,25 @@ class Position(NamedTuple):
     haste: float  # |d log(alpha) / dt|, which diverges as X is lost
 
 
+def locate(series_at: Callable[[float], Real], guess: float, width: float) -> Position | None:
+    """The root near `guess` that has alpha > 0, if there is one. `width` is the kink's."""
+    X = guess
+    for _ in range(8):
+        shift, overlap, beta, change = position_kernels.nearest_root(series_at(X), 0.1 * width)
+        X += shift
+        if not overlap > 0:
+            break
+        if abs(shift) < 0.005 * width:  # here the series is exact to round-off
+            return Position(X, overlap, beta, abs(change) / overlap)
+    return None
+
+
 class Frames:
     """Both directions work in place. X is where <psi0|phi(. + X)> equals `constraint`."""
 
     def __init__(self, lattice: Lattice, psi: Complex, constraint: float) -> None:
         self.lattice, self.psi, self.constraint = lattice, psi, constraint
         self.sums = np.zeros(SPARE + 1)
-        self._width = lattice.model.strip
 
     def series(self, phi: Complex, pi: Complex, X: float, spare: float = 0.0) -> Real:
         """Fill `sums` in one reduction, which adds up the ranks' `spare` too."""
@@ -37,20 +49,6 @@ class Frames:
         sums[0] -= self.constraint
         return sums
 
-    def locate(self, series_at: Callable[[float], Real], guess: float) -> Position | None:
-        """The root near `guess` that has alpha > 0, if there is one."""
-        X = guess
-        for _ in range(8):
-            shift, overlap, beta, change = position_kernels.nearest_root(
-                series_at(X), 0.1 * self._width
-            )
-            X += shift
-            if not overlap > 0:
-                break
-            if abs(shift) < 0.005 * self._width:  # here the series is exact to round-off
-                return Position(X, overlap, beta, abs(change) / overlap)
-        return None
-
     def to_lab(self, phi: Complex, momentum: Complex, X: float, P: float) -> None:
         lattice = self.lattice
         slope = lattice.slope(phi, lattice.spectrum)
@@ -61,7 +59,7 @@ class Frames:
 
     def to_comoving(self, phi: Complex, momentum: Complex, guess: float) -> tuple[float, float]:
         """Returns X and P."""
-        position = self.locate(lambda X: self.series(phi, momentum, X), guess)
+        position = locate(lambda X: self.series(phi, momentum, X), guess, self.lattice.model.strip)
         if position is None:
             raise ArithmeticError(f"this field has no kink near X = {guess:g}")
         self.lattice.translate(phi, position.X, phi, winds=True)

@@ -1,5 +1,6 @@
 """What a run is: the one schema behind flags, TOML files and the Python API."""
 
+import math
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
@@ -84,9 +85,11 @@ class RunConfig:
         _vacua, "A B", "the minima that the custom model's kink joins, such as 0 2*pi",
         "Sequence[float | str] | None"))
     length: float = field(default=80.0, metadata=_option(
-        values.positive, "L", "the circumference mL"))
+        values.length, "L", "the circumference mL, or inf for the infinite line"))
     sites: int | None = field(default=None, metadata=_option(
         values.count, "N", "lattice sites: even for phi4, odd for sine-gordon"))
+    spacing: float | None = field(default=None, metadata=_option(
+        values.positive, "A", "the lattice spacing, in place of sites; on a circle, at most this"))
     beta: float = field(default=0.0, metadata=_option(
         values.velocity, "V", "the kink's initial velocity"))
     x0: float = field(default=0.0, metadata=_option(
@@ -115,8 +118,9 @@ class RunConfig:
     petsc_options: str | None = field(default=None, metadata=_option(
         petsc_words.read_method, "TEXT", "PETSc options that change the method, such as "
         "'-ts_rk_type 5dp'; those given to PETSc itself are added"))
-    derivative: str = field(default="fft", metadata=_choice(
-        ("fft", "dense"), "how the SLAC derivative is applied"))
+    derivative: str | None = field(default=None, metadata=_choice(
+        ("fft", "tiled", "dense"), "how the SLAC derivative is applied (default: the faster of "
+        "fft and tiled)"))
     lattice_potential: str = field(default="local", metadata=_choice(
         ("local", "invariant"), "V summed over sites, or integrated over the interpolating field"))
     start: str = field(default="continuum", metadata=_choice(
@@ -153,11 +157,19 @@ class RunConfig:
 class Plan(RunConfig):
     """A run's options with every choice made."""
 
-    sites: int = 0
+    sites: int = 0  # none on the line, which has `spacing` instead
+    derivative: str = ""
     dt: float = 0.0
     integrator: str = ""
     sample_every: float = 0.0
     snapshot_every: float = 0.0
+
+    @property
+    def lattice_spacing(self) -> float:
+        return self.spacing or self.length / self.sites
+
+    def options(self) -> dict[str, Any]:
+        return {name: v for name, v in super().options().items() if name != "sites" or v}
 
 
 OPTIONS = {option.name: option for option in fields(RunConfig)}
@@ -188,6 +200,8 @@ def read_options(options: Mapping[str, Any]) -> dict[str, Any]:
 def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """`base` with `changes` laid over it; epsilon and kick_time reach into a list of one kick."""
     merged = dict(base)
+    if changes.keys() & {"sites", "spacing"}:  # either replaces the other
+        merged = {name: v for name, v in merged.items() if name not in ("sites", "spacing")}
     if len(merged.get("kicks", ())) == 1 and changes.keys() & {"epsilon", "kick_time"}:
         (kick,) = _kicks(merged.pop("kicks"))
         merged.update(epsilon=kick.epsilon, kick_time=kick.time)
@@ -198,6 +212,7 @@ def make_config(options: Mapping[str, Any]) -> RunConfig:
     config = RunConfig(**read_options(options))
     _check_model(config)
     _check_kicks(config)
+    _check_lattice(config)
     _check_method(config)
     return config
 
@@ -224,6 +239,35 @@ def _check_kicks(config: RunConfig) -> None:
     for first, second in pairwise(config.kicks):
         if first.time == second.time:
             raise InputError(f"two kicks fall at t = {first.time:g}; add them into one")
+
+
+def why_not_tiled(config: RunConfig) -> str | None:
+    """The option that needs the global transform, if one does, and what to use instead."""
+    if config.derivative in ("fft", "dense"):
+        return f"the {config.derivative} derivative; use tiled"
+    if config.integrator and INTEGRATORS[config.integrator] != "lab":
+        return f"{config.integrator}, whose co-moving equation is not local; use split4 or split6"
+    if config.lattice_potential != "local":
+        return "the invariant potential, which is not local; use the local one on a finer lattice"
+    if config.start != "continuum":
+        return "the lattice start, a global solve; use the continuum one on a finer lattice"
+    return None
+
+
+def _check_lattice(config: RunConfig) -> None:
+    on_line = math.isinf(config.length)
+    if config.sites and (config.spacing or on_line):
+        raise InputError(
+            "the infinite line has no site count; give spacing instead"
+            if on_line
+            else "give either sites or spacing, not both"
+        )
+    if (on_line or config.derivative == "tiled") and (obstacle := why_not_tiled(config)):
+        raise InputError(
+            f"the infinite line cannot have {obstacle}, or give a finite length"
+            if on_line
+            else f"tiles cannot have {obstacle}, or the fft derivative"
+        )
 
 
 def _check_method(config: RunConfig) -> None:

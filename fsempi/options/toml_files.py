@@ -114,6 +114,6 @@ def to_toml(config: RunConfig) -> str:
 
 
 def digest(config: RunConfig) -> str:
-    """A short name for a run's options, which every release gives alike."""
+    """A short name for a run's options. A later release must give the same one."""
     physics = replace(config, checkpoint_every=RunConfig.checkpoint_every)
     return hashlib.sha256(to_toml(physics).encode()).hexdigest()[:12]

@@ -40,7 +40,7 @@ def _pixels(snapshot: Snapshot, window: Window) -> tuple[Real, Real]:
     if per_pixel < 2:
         return x, snapshot.lab(x)
     first = np.round(
-        (edges[:-1] - snapshot.origin - snapshot.sigma[0]) / snapshot.spacing + 0.5
+        (edges[:-1] - snapshot.origin - snapshot.first_site) / snapshot.spacing + 0.5
     ).astype(int)
     return x, np.array([snapshot.continued(np.arange(j, j + per_pixel)).mean() for j in first])
 

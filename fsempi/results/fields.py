@@ -1,14 +1,27 @@
 """A run's stored fields, which stay in the file until they are indexed."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from fsempi.errors import InputError
+from fsempi.results.snapshot import Snapshot
 from fsempi.results.sources import Source
-from fsempi.runtime.arrays import Real
+from fsempi.runtime.arrays import Index, Real
 from fsempi.runtime.memory import require_memory
+from fsempi.theory.kinks.kink import Kink
+
+T = TypeVar("T")
+_NUMBERS_READ_AT_ONCE = 2**18
+
+
+class EnergyMap(NamedTuple):
+    """Arrays [t, column]: the mean energy density in bins whose middles lie at x0 + `offset`."""
+
+    t: Real
+    offset: Real
+    density: Real
 
 
 class FieldHistory:
@@ -47,7 +60,7 @@ class Fields:
     @property
     def sigma(self) -> Real:
         """The sites, counted from each snapshot's origin."""
-        return self._source.read(lambda file: np.asarray(self._group(file)["sigma"][:]))
+        return self._with_group([], lambda group: np.asarray(group["sigma"][:]))
 
     @property
     def phi(self) -> FieldHistory:
@@ -59,24 +72,52 @@ class Fields:
         """The full momentum density, likewise."""
         return FieldHistory(self.shape, lambda rows, columns: self._read("pi", rows, columns))
 
-    def _group(self, file: Any, rows: list[int] | None = None) -> Any:
-        times = file["fields/t"][:]
-        if file.attrs["run_id"] != self._run_id or any(
-            row >= times.size or times[row] != self.t[row] for row in rows or ()
-        ):
-            raise InputError(f"{self._source.path} has changed since it was loaded; load it again")
-        return file["fields"]
+    def snapshots(self, kink: Kink, rows: Index, lost_at: float) -> Iterator[Snapshot]:
+        """Those of these rows, for a run that starts from `kink` and loses X at `lost_at`."""
+        together = max(1, _NUMBERS_READ_AT_ONCE // self.shape[1])
+        for start in range(0, rows.size, together):
+            batch = rows[start : start + together]
+            for row, phi, pi in zip(batch, self.phi[batch], self.pi[batch], strict=True):
+                t = float(self.t[row])
+                yield Snapshot(kink, t, float(self.origin[row]), t <= lost_at, phi, pi)
+
+    def energy_map(self) -> EnergyMap | None:
+        """The map that a long run records as it goes, if this one did."""
+
+        def read(group: Any) -> EnergyMap | None:
+            found = group.file.get("map")
+            if found is None or not found["t"].size:
+                return None
+            offsets = found["radius"][:][:, None] * found["across"][:]
+            return EnergyMap(found["t"][:], offsets, found["energy_density"][:])
+
+        return self._with_group([], read)
+
+    def _with_group(self, rows: list[int], action: Callable[[Any], T]) -> T:
+        """Call `action` on /fields, provided that it still holds these rows as they were."""
+
+        def read(file: Any) -> T:
+            times = file["fields/t"][:]
+            if file.attrs["run_id"] != self._run_id or any(
+                row >= times.size or times[row] != self.t[row] for row in rows
+            ):
+                raise InputError(
+                    f"{self._source.path} has changed since it was loaded; load it again"
+                )
+            return action(file["fields"])
+
+        try:
+            return self._source.read(read)
+        except (OSError, KeyError) as error:
+            raise InputError(f"cannot read the fields in {self._source.path}: {error}") from None
 
     def _read(self, name: str, rows: list[int], columns: Any) -> Real:
-        def read(file: Any) -> Real:
-            dataset = self._group(file, rows)[name]
+        def read(group: Any) -> Real:
+            dataset = group[name]
             table = np.empty((len(rows), *np.broadcast_to(0.0, self.shape[1])[columns].shape))
             for i, row in enumerate(rows):
                 forward = isinstance(columns, slice) and (columns.step or 1) > 0
                 table[i] = dataset[row, columns] if forward else dataset[row][columns]
             return table
 
-        try:
-            return self._source.read(read)
-        except (OSError, KeyError) as error:
-            raise InputError(f"cannot read the fields in {self._source.path}: {error}") from None
+        return self._with_group(rows, read)

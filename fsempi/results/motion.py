@@ -34,6 +34,32 @@ class Track(NamedTuple):
     x: Real
 
 
+class LateMotion(NamedTuple):
+    """Means from `since` to the end of the run."""
+
+    since: float
+    velocity: float
+    drift: float  # the mean velocity of the second half of that time, less that of the first
+    wobble: float  # the amplitude of beta's oscillation
+    width_wobble: float  # the overlap's, over its mean: a kink at rest wobbles in this alone
+
+
+def late_motion(t: Real, beta: Real, overlap: Real) -> LateMotion:
+    def mean(values: Real, part: slice = slice(None)) -> float:
+        # Smooth weights, so that it matters little where in a swing the rows start and stop.
+        times = t[part]
+        weights = np.sin(np.pi * (times - times[0]) / (times[-1] - times[0])) ** 4
+        return float(weights @ values[part] / weights.sum())
+
+    def amplitude(values: Real) -> float:
+        return math.sqrt(2 * mean((values - mean(values)) ** 2))
+
+    drift = mean(beta, slice(t.size // 2, None)) - mean(beta, slice(t.size // 2))
+    return LateMotion(
+        float(t[0]), mean(beta), drift, amplitude(beta), amplitude(overlap) / mean(overlap)
+    )
+
+
 def positions(snapshots: Iterable[Snapshot], struck_at: float, struck_where: float) -> Positions:
     """Radiation spreads from where the force first acts, so the circle is cut opposite there."""
     times, rows, flow = [], [], []
@@ -62,9 +88,10 @@ def tracks(snapshots: Iterable[Snapshot], length: float, antiperiodic: bool) -> 
             expected = last.x + np.clip(last.velocity, -1, 1) * elapsed
             for j, crossing in enumerate(found):
                 turns = round((expected - crossing.x) / length)
+                moved = turns * length if turns else 0.0  # the line's length is infinite
                 # Once round an antiperiodic circle, a kink is an antikink.
                 charge = crossing.charge * (-1) ** (turns % 2 * antiperiodic)
-                image = Crossing(crossing.x + turns * length, crossing.velocity, charge)
+                image = Crossing(crossing.x + moved, crossing.velocity, charge)
                 if charge == last.charge and abs(image.x - expected) < 1 + 2 * elapsed:
                     links.append((abs(image.x - expected), i, j, image))
         joined: dict[int, int] = {}

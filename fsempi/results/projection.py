@@ -1,5 +1,6 @@
 """A stored run, resolved into the normal modes of a moving kink."""
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -24,6 +25,8 @@ class ModeHistory(NamedTuple):
 
 def project(t: Real, snapshots: Iterable[Snapshot], kink: Kink, count: int) -> ModeHistory:
     modes = normal_modes(kink, count)
+    if math.isinf(kink.length):  # the bound modes come on a circle that holds them
+        kink = kink.with_length(modes.sigma.size * float(modes.sigma[1] - modes.sigma[0]))
     system = Linearised(kink, modes.sigma.size)
     eta = np.stack((modes.eta_varpi, modes.eta_phi), 1)
     steady = np.array([-kink.beta * system.perpendicular(system.slope), system.profile])

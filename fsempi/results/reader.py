@@ -10,6 +10,7 @@ from typing import IO, Any
 from fsempi.errors import InputError
 from fsempi.options import petsc_words
 from fsempi.results.fields import Fields
+from fsempi.results.live_fields import LiveFields
 from fsempi.results.run import Run
 from fsempi.results.sources import OnDisk, Source, Unnamed
 from fsempi.storage import locks
@@ -67,12 +68,14 @@ def read_run(where: str | IO[bytes]) -> Run:
         summary = _summary(file, source.path, claimed)
         attributes = {name: value for name, value in file.attrs.items() if name != "summary"}
         attributes["status"] = summary["status"]
-        group = file["fields"]
-        fields = Fields(
-            source, attributes["run_id"], group["t"][:], group["origin"][:], group["sigma"].size
+        config, group = tomllib.loads(attributes["config"]), file["fields"]
+        run_id = attributes["run_id"]
+        fields = (
+            Fields(source, run_id, group["t"][:], group["origin"][:], group["sigma"].size)
+            if attributes["format_version"] == 1
+            else LiveFields(source, run_id, group, config)
         )
         series = {name: file["series"][name][:] for name in SERIES}
-        config = tomllib.loads(attributes["config"])
         if method := stored_method(attributes):
             config["petsc_options"] = method
         return Run(summary, config, attributes, series, fields, source.path)

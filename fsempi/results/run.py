@@ -1,17 +1,20 @@
 """A run's results, as `simulate`, `resume` and `load` return them."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fsempi.errors import InputError
+from fsempi.errors import FsempiWarning, InputError
+from fsempi.options import values
 from fsempi.options.formulas import Expression
 from fsempi.options.schema import CALLABLE_FORCE
 from fsempi.results import motion
 from fsempi.results.fields import FieldHistory, Fields
+from fsempi.results.radiation import Radiation, radiation
 from fsempi.results.snapshot import Snapshot
 from fsempi.runtime.arrays import Real
 from fsempi.theory.forces.overview import overview
@@ -19,8 +22,6 @@ from fsempi.theory.kinks.kink import Kink
 
 if TYPE_CHECKING:
     from fsempi.results.projection import ModeHistory
-
-_NUMBERS_READ_AT_ONCE = 2**18
 
 
 class Run:
@@ -115,14 +116,8 @@ class Run:
 
     def snapshots(self, which: Any = slice(None)) -> Iterator[Snapshot]:
         """The stored fields in turn, or those that a slice or a list of indices picks."""
-        fields, lost_at = self.fields, math.inf if self.X_lost_at is None else self.X_lost_at
-        rows = np.arange(fields.t.size)[which]
-        together = max(1, _NUMBERS_READ_AT_ONCE // fields.shape[1])
-        for start in range(0, rows.size, together):
-            batch = rows[start : start + together]
-            for row, phi, pi in zip(batch, fields.phi[batch], fields.pi[batch], strict=True):
-                t = float(fields.t[row])
-                yield Snapshot(self.kink, t, float(fields.origin[row]), t <= lost_at, phi, pi)
+        lost_at = math.inf if self.X_lost_at is None else self.X_lost_at
+        return self.fields.snapshots(self.kink, np.arange(self.fields.t.size)[which], lost_at)
 
     @property
     def first_push(self) -> tuple[float, float]:
@@ -157,10 +152,35 @@ class Run:
         """The path of each kink and antikink, through all snapshots or those that `which` picks."""
         return motion.tracks(self.snapshots(which), self.kink.length, self.kink.model.antiperiodic)
 
+    def radiation(self, t: float | None = None, distance: float = 20.0) -> Radiation:
+        """The energy and momentum that are over `distance` to the left and right of X, and their
+        spectra, at a stored time; by default the last."""
+        snapshot, (when, where) = self.snapshot(t), self.first_push
+        if snapshot.t > when + self.kink.length / 2:
+            warnings.warn(
+                "radiation has gone round the circle: left and right are mixed; use length = inf",
+                FsempiWarning,
+                stacklevel=2,
+            )
+        middle = where if when < snapshot.t else snapshot.origin
+        return radiation(snapshot, self.kink, values.positive(distance), middle)
+
+    def late_motion(self, since: float | None = None) -> motion.LateMotion:
+        """The kink's mean velocity and its wobble from time `since` on; by default over the
+        second half of the time after the last kick."""
+        if self.X_lost_at is not None:
+            raise InputError(f"X was lost at t = {self.X_lost_at:g}; see kink_tracks() instead")
+        end, last_kick = self.summary["t"], max((kick["time"] for kick in self.kicks), default=0)
+        late = self.t >= ((last_kick + end) / 2 if since is None else values.number(since))
+        if np.count_nonzero(late) < 16:
+            raise InputError("too few rows are that late; run for longer, or lower sample_every")
+        return motion.late_motion(self.t[late], self.beta[late], self.overlap[late])
+
     def project(self, count: int = 20, beta: float | None = None) -> "ModeHistory":
         """Amplitudes and energies in the `count` lowest modes of the kink moving at `beta`.
 
-        By default that is the kink with the run's final momentum.
+        By default that is the kink with the run's final momentum. On the infinite line only the
+        bound modes count.
         """
         from fsempi.results.projection import project
 

@@ -46,7 +46,7 @@ class Snapshot:
     @cached_property
     def varpi(self) -> Real:
         """pi less its part along the zero mode; NaN once X is lost."""
-        psi = self._kink.zero_mode(self.sigma) if self._has_X else np.nan * self.sigma
+        psi = self._zero_mode() if self._has_X else np.nan * self.sigma
         return np.asarray(self.pi - psi * (psi @ self.pi) / (psi @ psi))
 
     def comoving(self, sigma: ArrayLike | None = None, quantity: str = "phi") -> Real:
@@ -56,13 +56,11 @@ class Snapshot:
         """
         name = values.choice(*QUANTITIES)(quantity)
         if name in ("pi", "varpi"):
-            return self._at(
-                self._pi if name == "pi" else BandLimited(self.varpi, self._length), sigma
-            )
+            return self._at(self._pi if name == "pi" else self._function(self.varpi), sigma)
         if name == "phi":
             where = self.sigma if sigma is None else np.asarray(sigma, dtype=float)
-            return self._at(self._phi, sigma) + self._model.background(where, self._length)
-        slope = self._at(self._slope, sigma) + self._model.winding / self._length
+            return self._at(self._phi, sigma) + self._background(where)
+        slope = self._at(self._slope, sigma) + self._winding / self._length
         if name == "slope":
             return slope
         pi = self._at(self._pi, sigma)
@@ -91,7 +89,7 @@ class Snapshot:
         """X and beta; NaN once X is lost."""
         if not self._has_X:
             return Marker(np.nan, np.nan)
-        psi = self._kink.zero_mode(self.sigma)
+        psi = self._zero_mode()
         return Marker(self.origin, float(-(psi @ self.pi) / (psi @ self.comoving(None, "slope"))))
 
     def energy_maximum(self) -> Marker:
@@ -135,15 +133,31 @@ class Snapshot:
             for s, v, q in zip(low, velocity, charge, strict=True)
         ]
 
+    @property
+    def first_site(self) -> float:
+        """sigma[0]."""
+        return float(self.sigma[0])
+
+    @property
+    def _winding(self) -> float:
+        return self._model.winding
+
+    def _background(self, sigma: Real) -> Real:
+        return self._model.centre + self._winding / self._length * sigma
+
+    def _zero_mode(self) -> Real:
+        return self._kink.zero_mode(self.sigma)
+
+    def _function(self, values: Real) -> BandLimited:
+        return BandLimited(values, self._length, self._model.antiperiodic)
+
     @staticmethod
     def _at(function: BandLimited, sigma: ArrayLike | None) -> Real:
         return function.values if sigma is None else function(sigma)
 
     @cached_property
     def _phi(self) -> BandLimited:
-        return BandLimited(
-            self.phi - self._model.background(self.sigma, self._length), self._length
-        )
+        return self._function(self.phi - self._background(self.sigma))
 
     @cached_property
     def _slope(self) -> BandLimited:
@@ -151,4 +165,4 @@ class Snapshot:
 
     @cached_property
     def _pi(self) -> BandLimited:
-        return BandLimited(self.pi, self._length)
+        return self._function(self.pi)

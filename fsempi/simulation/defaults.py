@@ -8,10 +8,12 @@ from fsempi.equations.forcing import Force
 from fsempi.errors import InputError
 from fsempi.integrators.table import INTEGRATORS
 from fsempi.lattice.layout import fast_site_count, is_slow
-from fsempi.options.schema import Plan, RunConfig
+from fsempi.lattice.tiling import Tiling
+from fsempi.options.schema import Plan, RunConfig, why_not_tiled
 from fsempi.theory.kinks.kink import Kink
 
 _DECADES = 19.0  # the default lattice reaches where the kink's spectrum is exp(-this)
+_TILES_WIN_FROM = 8000  # sites; docs/performance.md has the measurement
 _MOST_SITES = 2**40
 _MOST_STEPS = 1e13  # beyond this, rounding the time would blur the steps
 
@@ -20,17 +22,21 @@ def resolve(config: RunConfig, kink: Kink, force: Force | None) -> tuple[Plan, l
     """The complete options, and what the user should be warned of."""
     integrator = config.integrator or ("rk4" if config.derivative == "dense" else "split4")
     gamma = _largest_gamma(config, kink, force)
-    sites = config.sites or _default_sites(kink, gamma)
-    _check_sites(sites, kink)
-    top_wave_number = math.pi * sites / config.length
+    sites, spacing = _lattice(config, kink, gamma)
+    top_wave_number = math.pi * sites / config.length if sites else math.pi / spacing
     dt = config.dt or _default_step(config, integrator, kink, gamma, top_wave_number)
+    tiling = Tiling(kink.model, sites, spacing, dt)
+    derivative = config.derivative or ("tiled" if _tiles_are_faster(config, tiling) else "fft")
+    held = tiling.sites_live_at(config.t_end) if derivative == "tiled" else sites
     cuts_steps = force and (config.dt is None or INTEGRATORS[integrator].adaptive)
     sample_every = config.sample_every or _interval(config.t_end / 50_000, 0.1, dt, config.t_end)
-    snapshots = min(max(2**18 // sites, 8), 200)
+    snapshots = min(max(2**18 // held, 8), 200)
     chosen = replace(
         config,
         integrator=integrator,
         sites=sites,
+        spacing=None if sites else spacing,
+        derivative=derivative,
         dt=dt,
         force_dt=config.force_dt or (dt if cuts_steps else None),
         tolerance=config.tolerance or (1e-9 if INTEGRATORS[integrator].adaptive else None),
@@ -50,21 +56,33 @@ def _largest_gamma(config: RunConfig, kink: Kink, force: Force | None) -> float:
     return max(kink.gamma, math.hypot(1, min(kicked) + least), math.hypot(1, max(kicked) + most))
 
 
-def _default_sites(kink: Kink, gamma: float) -> int:
+def _lattice(config: RunConfig, kink: Kink, gamma: float) -> tuple[int, float]:
+    """The site count, which is 0 on the line, and the spacing."""
     # A slow kink radiates shorter waves than it is made of.
-    wanted = kink.length * _DECADES * max(gamma, 1.5) / (math.pi * kink.model.strip)
-    if wanted > _MOST_SITES:
-        raise InputError(
-            f"this run needs {wanted:.1e} sites; shorten the circle or soften the kick"
-        )
-    return fast_site_count(max(32, math.ceil(wanted)), kink.model.antiperiodic)
+    spacing = config.spacing or math.pi * kink.model.strip / (_DECADES * max(gamma, 1.5))
+    on_line = math.isinf(config.length)
+    wanted = (2 * (config.t_end + kink.model.reach) if on_line else config.length) / spacing
+    if wanted > _MOST_SITES and not config.sites:
+        raise InputError(f"this run needs {wanted:.1e} sites; shorten it or soften the kick")
+    if on_line:
+        return 0, spacing
+    fewest = max(4, math.ceil(wanted - 1e-9)) if config.spacing else max(32, math.ceil(wanted))
+    sites = config.sites or fast_site_count(fewest, kink.model.antiperiodic)
+    _check_sites(sites, kink, config.derivative == "tiled")
+    return sites, config.length / sites
 
 
-def _check_sites(sites: int, kink: Kink) -> None:
+def _tiles_are_faster(config: RunConfig, tiling: Tiling) -> bool:
+    if not tiling.sites:
+        return True
+    return not why_not_tiled(config) and tiling.sites >= max(_TILES_WIN_FROM, 4 * tiling.width)
+
+
+def _check_sites(sites: int, kink: Kink, any_parity: bool) -> None:
     model = kink.model
     if not 4 <= sites <= _MOST_SITES:
         raise InputError(f"sites must lie between 4 and {_MOST_SITES:.0e} to fit in memory")
-    if sites % 2 == model.antiperiodic:
+    if sites % 2 == model.antiperiodic and not any_parity:
         kind = (
             "antiperiodic and needs an even" if model.antiperiodic else "periodic and needs an odd"
         )
@@ -115,7 +133,7 @@ def _check_step(plan: Plan, k_max: float) -> None:
 def _cautions(plan: Plan, kink: Kink, k_max: float) -> list[str]:
     method, model = INTEGRATORS[plan.integrator], kink.model
     cautions = list(model.notes)
-    if plan.sites > 20_000 and is_slow(plan.sites):
+    if plan.derivative != "tiled" and plan.sites > 20_000 and is_slow(plan.sites):
         cautions.append(
             f"{plan.sites} sites has a large prime factor, so the transform is slow and may run on "
             f"one rank alone; {fast_site_count(plan.sites, model.antiperiodic)} would be faster"

@@ -24,7 +24,8 @@ from fsempi.simulation import defaults, resources
 from fsempi.simulation.job import check_agreement, job
 from fsempi.simulation.loop import Progress, Simulation
 from fsempi.simulation.recorder import Recorder
-from fsempi.simulation.timetable import Monitor
+from fsempi.simulation.timetable import Monitor, needs_map
+from fsempi.storage.layout import Extras
 from fsempi.storage.outputs import check_output
 from fsempi.storage.writer import RunWriter
 from fsempi.theory.kinks.kink import Kink
@@ -46,7 +47,7 @@ def prepare(config: RunConfig, comm: Comm) -> tuple[Problem, list[str]]:
     force = Force(config.force, config.t_end, comm) if config.force is not None else None
     plan, cautions = defaults.resolve(config, kink, force)
     check_petsc_options(plan)
-    resources.check_memory(plan, kink.model.antiperiodic, comm)
+    resources.check_memory(plan, kink.model, comm)
     return Problem(plan, kink, force, comm), cautions
 
 
@@ -70,12 +71,14 @@ def simulate(
         check_agreement(config, comm)
         on_root(comm, lambda: check_output(config.output, config.overwrite))
         problem, cautions = prepare(config, comm)
-        on_root(comm, lambda: resources.check_disk(problem.config))
+        on_root(comm, lambda: resources.check_disk(problem.config, problem.kink.model))
         stepper = _build(problem, stack)
         stepper.equation.start()
         about = _provenance(comm, problem.config) | {"started_by": _job_mark(config)}
         writer = _root_writer(
-            comm, stack, lambda: RunWriter.create(problem.config, problem.kink.M0, about)
+            comm,
+            stack,
+            lambda: RunWriter.create(problem.config, _extras(problem), problem.kink.M0, about),
         )
         recorder = Recorder(stepper.equation, writer)
         Simulation(stepper, recorder, None, cautions, started, watchers).run(progress)
@@ -113,8 +116,8 @@ def resume(
         problem, cautions = prepare(make_config(stored.config | changes | method), comm)
         cautions += ignored
         stepper = _build(problem, stack)
+        checkpoint = _rewind(comm, writer, problem)
         recorder = Recorder(stepper.equation, writer)
-        checkpoint = _rewind(comm, writer, problem.config)
         if checkpoint:
             recorder.load_state(checkpoint)
         else:
@@ -172,6 +175,12 @@ def _provenance(comm: Comm, config: Plan) -> dict[str, Any]:
     return {**versions, "ranks": comm.size, "petsc_options": petsc_words.to_text(options)}
 
 
+def _extras(problem: Problem) -> Extras:
+    return Extras(
+        resources.live_sites(problem.config, problem.kink.model), needs_map(problem.config)
+    )
+
+
 def _build(problem: Problem, stack: ExitStack) -> Stepper:
     stack.enter_context(petsc_options.applied(problem.config.petsc_options))
     equation = make_equation(problem)
@@ -189,8 +198,9 @@ def _root_writer(comm: Comm, stack: ExitStack, make: Callable[[], RunWriter]) ->
     return made[0] if made else None
 
 
-def _rewind(comm: Comm, writer: Any, config: Plan) -> dict[str, Any] | None:
-    return on_root(comm, lambda: writer.rewind(config, _provenance(comm, config)))  # type: ignore[no-any-return]
+def _rewind(comm: Comm, writer: Any, problem: Problem) -> dict[str, Any] | None:
+    config, extras = problem.config, _extras(problem)
+    return on_root(comm, lambda: writer.rewind(config, extras, _provenance(comm, config)))  # type: ignore[no-any-return]
 
 
 def _result(comm: Comm, writer: Any) -> Run:

@@ -62,6 +62,7 @@ class Simulation:
         while True:
             clock.deliver_kicks()
             timetable.record(clock.t, clock.reading)
+            timetable.record_map(clock.t)
             if clock.t >= config.t_end - slack:
                 return self._conclude("complete", "", config.t_end, clock.reading)
             if timetable.stop_asked:

@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from fsempi.equations.energy_bins import EnergyBins
 from fsempi.equations.equation import Equation, Reading
 from fsempi.lattice.lattice import pieces
-from fsempi.runtime.parallel import on_root
+from fsempi.runtime.parallel import in_rank_order, on_root
 from fsempi.storage.layout import SERIES
 from fsempi.storage.writer import RunWriter
 from fsempi.theory.kinks.kink import momentum_and_energy
 
 _ROWS_HELD = 4096
+_MAP_MARGIN = 15.0
 
 
 class Recorder:
@@ -20,6 +22,7 @@ class Recorder:
 
     def __init__(self, equation: Equation, writer: RunWriter | None) -> None:
         self._equation, self._comm, self._writer = equation, equation.comm, writer
+        self.has_map: bool = self._comm.bcast(writer and writer.tables.has_map)
         self._rows: list[tuple[float, ...]] = []
 
     def row(self, t: float, reading: Reading) -> None:
@@ -33,16 +36,26 @@ class Recorder:
             kink = self._equation.problem.kink
             columns = dict(zip(("t", *Reading._fields), np.array(self._rows).T, strict=True))
             columns["E_beta"] = momentum_and_energy(kink.model, kink.length, columns["beta"])[1]
-            writer.append_rows({name: columns[name] for name in SERIES})
+            writer.tables.append_rows({name: columns[name] for name in SERIES})
             self._rows.clear()
 
     def snapshot(self, t: float) -> None:
         if self._writer:
-            self._writer.begin_snapshot(t, self._equation.origin())
+            self._writer.tables.begin_snapshot(
+                t, self._equation.origin(), self._equation.stored_sites()
+            )
         for name in ("phi", "pi"):
             for first, values in self._equation.site_values(name):
                 assert self._writer
-                self._writer.write_field(name, first, values)
+                self._writer.tables.write_field(name, first, values)
+
+    def map_row(self, t: float) -> None:
+        """The energy density over all that light from x0 can have reached."""
+        length = self._equation.problem.config.length
+        picture = EnergyBins(min(t + _MAP_MARGIN, length / 2), length)
+        self._equation.add_energy(picture)
+        if self._writer:
+            self._writer.tables.append_map_row(t, picture.radius, picture.means())
 
     def commit(self, report: dict[str, Any], checkpoint: dict[str, Any] | None = None) -> None:
         """Make all that was recorded permanent, with the state if `checkpoint` describes it."""
@@ -60,19 +73,12 @@ class Recorder:
         return on_root(self._comm, lambda: action(self._writer))
 
     def _write_state(self) -> None:
-        comm = self._comm
-        if self._writer is None:
-            for table in self._equation.dump():
-                comm.ssend(table, 0)  # synchronous, so that rank 0 holds one piece at a time
-            comm.ssend(None, 0)
-            return
-        for table in self._equation.dump():
+        for table in in_rank_order(self._comm, self._equation.dump()):
+            assert self._writer
             self._writer.write_state(table)
-        for rank in range(1, comm.size):
-            while (table := comm.recv(source=rank)) is not None:
-                self._writer.write_state(table)
 
     def load_state(self, checkpoint: dict[str, Any]) -> None:
+        self._equation.expect(checkpoint["entries"])
         for rows in pieces(checkpoint["entries"]):
             self._equation.load(self._with_writer(lambda w, rows=rows: w.read_state(rows)))  # type: ignore[misc]
         self._equation.scalar_array[:] = checkpoint["scalars"]

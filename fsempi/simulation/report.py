@@ -66,6 +66,7 @@ class Report:
             "force_start": None if math.isinf(problem.force_start) else problem.force_start,
             "kicks": self._clock.kicks,
             "warnings": list(self._cautions.values()),
+            "sites": problem.config.sites or self._equation.held_sites,
             "ranks": problem.comm.size,
             "steps": self._clock.steps,
             "wall_time": self.wall_time(),

@@ -2,43 +2,57 @@
 
 import shutil
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
+from fsempi.equations.tiled import tiling_of
 from fsempi.errors import InputError
 from fsempi.integrators.table import INTEGRATORS
 from fsempi.lattice.layout import choose_layout
 from fsempi.options.schema import Plan
 from fsempi.runtime.memory import available_memory, gigabytes
 from fsempi.runtime.parallel import MPI, Comm
+from fsempi.theory.kinks.model import Model
+
+_TILED_BYTES = 40  # a live site: two copies of phi and pi, and some room
 
 
-def memory_needed(plan: Plan, antiperiodic: bool) -> float:
+def live_sites(plan: Plan, model: Model) -> int:
+    """The most that a tiled run holds; 0 for any other."""
+    return tiling_of(plan, model).sites_live_at(plan.t_end + 1) if plan.derivative == "tiled" else 0
+
+
+def memory_needed(plan: Plan, model: Model) -> float:
     """Bytes over all ranks."""
+    if live := live_sites(plan, model):
+        return float(_TILED_BYTES * live)
     invariant = plan.lattice_potential == "invariant"
     if plan.derivative == "dense":
-        return 8.0 * plan.sites**2 * (1 + invariant * (1 if antiperiodic else 7))
+        return 8.0 * plan.sites**2 * (1 + invariant * (1 if model.antiperiodic else 7))
     extra = 24 * invariant + 300 * (plan.start == "lattice")
     return float(plan.sites * (INTEGRATORS[plan.integrator].bytes_per_site + extra))
 
 
-def check_memory(plan: Plan, antiperiodic: bool, comm: Comm) -> None:
+def check_memory(plan: Plan, model: Model, comm: Comm) -> None:
     hosts = comm.allgather(MPI.Get_processor_name())
     share = hosts.count(hosts[comm.rank]) / comm.size
     if comm.size > 1 and plan.derivative == "fft":
-        share = min(1, share * choose_layout(plan.sites, antiperiodic, comm.size).imbalance())
-    needed, available = share * memory_needed(plan, antiperiodic), available_memory()
+        share = min(1, share * choose_layout(plan.sites, model.antiperiodic, comm.size).imbalance())
+    needed, available = share * memory_needed(plan, model), available_memory()
     for need, have in comm.allgather((needed, available)):
         if need > have:
             remedy = "the fft derivative" if plan.derivative == "dense" else "more nodes"
             raise InputError(
-                f"{plan.sites} sites need about {gigabytes(need)} of memory on a node that has "
-                f"{gigabytes(have)} available; use fewer sites, or {remedy}"
+                f"{live_sites(plan, model) or plan.sites} sites need about {gigabytes(need)} of "
+                f"memory on a node that has {gigabytes(have)} available; use fewer, or {remedy}"
             )
 
 
-def check_disk(plan: Plan) -> None:
+def check_disk(plan: Plan, model: Model) -> None:
     snapshots = plan.t_end / plan.snapshot_every + 2
-    needed = plan.sites * (16 * snapshots + 50) + 80 * plan.t_end / plan.sample_every
+    last = live_sites(plan, model) or plan.sites
+    typical = live_sites(replace(plan, t_end=0.6 * plan.t_end), model) or plan.sites
+    needed = 16 * snapshots * typical + 50 * last + 80 * plan.t_end / plan.sample_every
     folder = Path(plan.output).resolve().parent if plan.output else tempfile.gettempdir()
     free = shutil.disk_usage(folder).free
     if needed > free:

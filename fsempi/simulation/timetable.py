@@ -1,4 +1,4 @@
-"""What is recorded when: rows, which the user's monitors see, and snapshots."""
+"""What is recorded when: rows, which the user's monitors see, snapshots, and the energy map."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -7,8 +7,17 @@ from typing import Any, NamedTuple
 from fsempi.equations.equation import Problem, Reading
 from fsempi.equations.forcing import call_together
 from fsempi.errors import CallbackError
+from fsempi.options.schema import Plan
 from fsempi.simulation.recorder import Recorder
 from fsempi.simulation.ticks import Ticks, time_slack
+
+_FEWEST_STEPS_A_MAP_ROW = 16
+
+
+def needs_map(config: Plan) -> bool:
+    """Whether the snapshots are too few for a picture, though more than the ends were asked for."""
+    snapshots = config.t_end / config.snapshot_every
+    return 1 < snapshots < min(150, config.t_end / config.dt / (2 * _FEWEST_STEPS_A_MAP_ROW))
 
 
 class Sample(NamedTuple):
@@ -40,6 +49,9 @@ class Timetable:
         self._snapshots = Ticks(config.snapshot_every, saved.get("snapshots", 0))
         self._last_row: float = saved.get("last_row", -math.inf)
         self._last_snapshot: float = saved.get("last_snapshot", -math.inf)
+        self._dt, self._map_rows = config.dt, saved.get("map_rows", 0)
+        self._map_due: float = saved.get("map_due", 0.0) if recorder.has_map else math.inf
+        self._last_map_row: float = saved.get("last_map_row", -math.inf)
         self.stop_asked = False
         self.failure: CallbackError | None = None  # of a monitor
 
@@ -49,6 +61,9 @@ class Timetable:
             "snapshots": self._snapshots.passed,
             "last_row": self._last_row,
             "last_snapshot": self._last_snapshot,
+            "map_rows": self._map_rows,
+            "map_due": self._map_due,
+            "last_map_row": self._last_map_row,
         }
 
     def next_due(self) -> float:
@@ -63,12 +78,22 @@ class Timetable:
             self._last_snapshot = self._take(self._snapshots)
             self._recorder.snapshot(self._last_snapshot)
 
+    def record_map(self, t: float) -> None:
+        """Called at the clock's own times. Rows thin out to 128 for each doubling of the time,
+        so that the map of a run of any length is small, and fine enough for a picture."""
+        if t >= self._map_due - self._slack:
+            self._recorder.map_row(t)
+            self._map_rows, self._last_map_row = self._map_rows + 1, t
+            self._map_due = t + self._dt * max(_FEWEST_STEPS_A_MAP_ROW, t // (180 * self._dt))
+
     def record_last(self, t: float, reading: Reading) -> None:
         """Store the last time, due or not. `saved` leaves these extras out."""
         if self._last_row < t - self._slack:
             self._row(t, reading)
         if self._last_snapshot < t - self._slack:
             self._recorder.snapshot(t)
+        if self._recorder.has_map and self._last_map_row < t - self._slack:
+            self._recorder.map_row(t)
 
     def _take(self, ticks: Ticks) -> float:
         t = ticks.next

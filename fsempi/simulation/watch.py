@@ -88,7 +88,7 @@ class Watch:
                 "equation is singular. Use the split4 integrator, which carries on through it",
             )
         cause = f"dt = {config.dt:g} is probably too large"
-        courant = config.dt * (1 + abs(before.beta)) * math.pi * config.sites / config.length
+        courant = config.dt * (1 + abs(before.beta)) * math.pi / config.lattice_spacing
         if courant > self._method.stability_limit:
             cause = f"At beta = {before.beta:.3g}, dt is past {config.integrator}'s stability limit"
         remedy = f"try dt = {config.dt / 2:g}"
@@ -103,10 +103,12 @@ class Watch:
             # The tail falls exponentially in the site count.
             factor = min(math.log(_SOUND_TAIL) / math.log(min(health.tail, 0.1)), 6)
             antiperiodic = self._equation.problem.kink.model.antiperiodic
-            better = fast_site_count(int(factor * config.sites), antiperiodic)
+            better = f"spacing = {config.lattice_spacing / factor:.2g}"
+            if config.sites:
+                better = f"sites = {fast_site_count(int(factor * config.sites), antiperiodic)}"
             found["lattice"] = (
                 f"the lattice is too coarse: the top fifth of the spectrum holds {health.tail:.0e} "
-                f"of the energy. Try sites = {better}"
+                f"of the energy. Try {better}"
             )
         if health.energy_error > _DOUBTFUL_ENERGY:
             factor = (1e-6 / health.energy_error) ** (1 / self._method.order)
@@ -119,13 +121,15 @@ class Watch:
         if health.momentum_drift > _DOUBTFUL_ENERGY:
             found["momentum"] = (
                 f"the field's momentum has drifted from P by {health.momentum_drift:.0e} of the "
-                "energy. Use more sites, or the invariant lattice potential"
+                "energy. Use a finer lattice"
+                + ", or the invariant lattice potential"
+                * (config.derivative != "tiled")
             )
         first = self._equation.problem.first_push
         if t > first + config.length / 2:
             found["circle"] = (
                 f"radiation can have gone round the circle from t = {first + config.length / 2:g}; "
-                f"for a kink alone on the line, use a length above {2 * (config.t_end - first):g}"
+                f"for a kink alone, use length = inf, or above {2 * (config.t_end - first):g}"
             )
         if self._equation.lost_at is not None:
             found["lost"] = (

@@ -1,14 +1,21 @@
 """The names in a result file. docs/file-format.md describes them."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from fsempi.options.schema import Plan
 
 FORMAT = "fsempi-run"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the newest; only tiled runs need it
 SERIES = ("t", "X", "beta", "P", "H", "H_eff", "E_beta", "overlap", "work", "P_noether")
 FIELDS = ("phi", "pi")
-STATE_COLUMNS = 5  # a label, then the real and imaginary parts of phi and of its momentum
+MAP_COLUMNS = 512
+
+
+class Extras(NamedTuple):
+    """What a file's shape depends on besides the options."""
+
+    live_sites: int  # the most that a tiled run holds before t_end; 0 for any other
+    has_map: bool
 
 
 def blank_summary(config: Plan, M0: float) -> dict[str, Any]:
@@ -28,6 +35,7 @@ def blank_summary(config: Plan, M0: float) -> dict[str, Any]:
         "kicks": [],
         "warnings": [],
         **{name: getattr(config, name) for name in settings},
+        "spacing": config.lattice_spacing,
         "ranks": 0,
         "steps": 0,
         "wall_time": 0.0,

@@ -7,21 +7,31 @@ import h5py
 import numpy as np
 
 from fsempi.options.schema import Plan
-from fsempi.storage.layout import FIELDS, SERIES, STATE_COLUMNS
+from fsempi.storage.layout import FIELDS, MAP_COLUMNS, SERIES, Extras
 
 _CHUNK = 2**16
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."  # netCDF's own marker
 
 
-def build(file: Any, config: Plan) -> None:
+def build(file: Any, config: Plan, extras: Extras) -> None:
     _series(file.create_group("series"))
-    _fields(file.create_group("fields"), config)
-    _checkpoint(file.create_group("checkpoint"), config)
+    fields, checkpoint = file.create_group("fields"), file.create_group("checkpoint")
+    checkpoint.attrs["progress"] = "null"
+    if extras.live_sites:
+        _live_fields(fields)
+        live_slots(checkpoint, "state", extras.live_sites)
+    else:
+        _fields(fields, config)
+        _checkpoint(checkpoint, config)
+    if extras.has_map:
+        _map(file.create_group("map"))
 
 
-def _growing(group: Any, name: str, chunks: tuple[int, ...], scales: list[Any]) -> Any:
+def _growing(
+    group: Any, name: str, chunks: tuple[int, ...], scales: list[Any], kind: str = "<f8"
+) -> Any:
     rest = tuple(scale.size for scale in scales[1:])
-    dataset = group.create_dataset(name, (0, *rest), "<f8", maxshape=(None, *rest), chunks=chunks)
+    dataset = group.create_dataset(name, (0, *rest), kind, maxshape=(None, *rest), chunks=chunks)
     for axis, scale in enumerate(scales):
         dataset.dims[axis].attach_scale(scale)
     if not scales:
@@ -48,17 +58,44 @@ def _fields(group: Any, config: Plan) -> None:
         _growing(group, name, chunks, [t, sigma])
 
 
-def _checkpoint(group: Any, config: Plan) -> None:
-    """Two slots at fixed places in the file, which take no disk space until they are used."""
-    entries = config.sites if config.derivative == "dense" else (config.sites + 1) // 2
-    sizes = {"slot": 2, "entry": entries, "column": STATE_COLUMNS}
+def _live_fields(group: Any) -> None:
+    """Each snapshot's live sites, end to end."""
+    t = _growing(group, "t", (128,), [])
+    _growing(group, "origin", (128,), [t])
+    for name in ("first", "count"):
+        _growing(group, name, (128,), [t], "<i8")
+    for name in FIELDS:
+        group.create_dataset(f"live_{name}", (0,), "<f8", maxshape=(None,), chunks=(2**13,))
+
+
+def _map(group: Any) -> None:
+    t = _growing(group, "t", (128,), [])
+    across = group.create_dataset("across", data=(2 * np.arange(MAP_COLUMNS) + 1) / MAP_COLUMNS - 1)
+    across.make_scale("across")
+    _growing(group, "radius", (128,), [t])
+    _growing(group, "energy_density", (8, MAP_COLUMNS), [t, across], "<f4")
+
+
+def _slots(group: Any, name: str, shape: tuple[int, ...]) -> Any:
+    """At a fixed place in the file, taking no disk space until they are used."""
     placement = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
     placement.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
     placement.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
-    space = h5py.h5s.create_simple(tuple(sizes.values()))
-    state = h5py.Dataset(h5py.h5d.create(group.id, b"state", h5py.h5t.IEEE_F64LE, space, placement))
+    space, kind = h5py.h5s.create_simple(shape), h5py.h5t.IEEE_F64LE
+    return h5py.Dataset(h5py.h5d.create(group.id, name.encode(), kind, space, placement))
+
+
+def live_slots(group: Any, name: str, sites: int) -> Any:
+    """An entry is a site's number, phi and pi."""
+    return _slots(group, name, (2, sites, 3))
+
+
+def _checkpoint(group: Any, config: Plan) -> None:
+    """An entry is a label, then the real and imaginary parts of phi and of its momentum."""
+    entries = config.sites if config.derivative == "dense" else (config.sites + 1) // 2
+    sizes = {"slot": 2, "entry": entries, "column": 5}
+    state = _slots(group, "state", tuple(sizes.values()))
     for axis, (name, size) in enumerate(sizes.items()):
         scale = group.create_dataset(name, (size,), "<f8")
         scale.make_scale(f"{_BARE_DIMENSION}{size:10d}")
         state.dims[axis].attach_scale(scale)
-    group.attrs["progress"] = "null"

@@ -20,15 +20,12 @@ from fsempi.runtime.arrays import Real
 from fsempi.storage import locks, outputs, skeleton
 from fsempi.storage.journal import JournaledFile
 from fsempi.storage.layout import (
-    FIELDS,
     FORMAT,
-    FORMAT_VERSION,
-    SERIES,
-    STATE_COLUMNS,
+    Extras,
     blank_summary,
 )
+from fsempi.storage.tables import Tables
 
-_SMALL_FIELD = 2**14  # snapshots up to this size are written in batches
 _BATCH = 2**18
 _WORTH_SYNCING = 2.0  # seconds of work
 
@@ -40,11 +37,12 @@ class RunWriter:
         self._file: Any = None
         self._opened = time.monotonic()
         self._checkpoint: dict[str, Any] | None = None
-        self._batch: dict[str, list[Any]] = {name: [] for name in ("t", "origin", *FIELDS)}
-        self._sites = self._state_rows = self._state_checksum = 0
+        self._state_rows = self._state_checksum = 0
 
     @classmethod
-    def create(cls, config: Plan, M0: float, provenance: Mapping[str, Any]) -> "RunWriter":
+    def create(
+        cls, config: Plan, extras: Extras, M0: float, provenance: Mapping[str, Any]
+    ) -> "RunWriter":
         """The file gets its name only once it can be resumed."""
         path = config.output and os.path.realpath(config.output)
         run_id = uuid.uuid4().hex
@@ -56,11 +54,11 @@ class RunWriter:
             writer = cls(raw, path)
             writer._open("w")
             writer._file.attrs.update(
-                format=FORMAT, format_version=FORMAT_VERSION, config=to_toml(config), M0=M0,
-                run_id=run_id, generation=0, **provenance,
+                format=FORMAT, format_version=2 if extras.live_sites else 1, M0=M0,
+                config=to_toml(config), run_id=run_id, generation=0, **provenance,
             )  # fmt: skip
-            writer._sites = config.sites
-            skeleton.build(writer._file, config)
+            skeleton.build(writer._file, config, extras)
+            writer.tables = Tables(writer._file)
             writer.commit(blank_summary(config, M0))
             if draft and path:
                 outputs.publish(draft, path, config.overwrite)
@@ -95,20 +93,21 @@ class RunWriter:
     def _open(self, mode: str) -> None:
         # The 1.8 format has checksums, but no "open for writing" flag for a kill to leave set.
         self._file = h5py.File(self._disk, mode, libver=("v108", "v108"))
+        if mode == "r+":
+            self.tables = Tables(self._file)
 
-    def rewind(self, config: Plan, provenance: Mapping[str, Any]) -> dict[str, Any] | None:
+    def rewind(
+        self, config: Plan, extras: Extras, provenance: Mapping[str, Any]
+    ) -> dict[str, Any] | None:
         """Drop what came after the last checkpoint, and return that, if there is one."""
-        self._sites = config.sites
         self._disk.recover()
         self._open("r+")
         progress: dict[str, Any] | None = json.loads(self._file["checkpoint"].attrs["progress"])
         self._checkpoint = progress
         self._verify_state()
-        kept: dict[str, Any] = self._checkpoint or {"rows": 0, "snapshots": 0}
-        for name in SERIES:
-            self._file["series"][name].resize(kept["rows"], axis=0)
-        for name in self._batch:
-            self._file["fields"][name].resize(kept["snapshots"], axis=0)
+        kept = self._checkpoint or {}
+        self._enlarge_slots(extras.live_sites)  # first, while no freed space can be handed out
+        self.tables.cut_back(kept)
         self._file.attrs.update(config=to_toml(config), **provenance)
         summary = kept.get("summary") or blank_summary(config, float(self._file.attrs["M0"]))
         self.commit(summary | {"status": "running", "message": "", "t_end": config.t_end})
@@ -129,58 +128,48 @@ class RunWriter:
                 f"the checkpoint in {self._path} is damaged; restore a copy, or rerun its config"
             )
 
-    def _append(self, dataset: Any, values: Real) -> None:
-        start = dataset.shape[0]
-        dataset.resize(start + len(values), axis=0)
-        dataset[start:] = values
-
-    def append_rows(self, columns: Mapping[str, Real]) -> None:
-        for name, values in columns.items():
-            self._append(self._file["series"][name], values)
-
-    def begin_snapshot(self, t: float, origin: float) -> None:
-        if len(self._batch["phi"]) * self._sites >= _BATCH:
-            self._write_batch()
-        self._batch["t"].append(t)
-        self._batch["origin"].append(origin)
-
-    def write_field(self, name: str, first: int, values: Real) -> None:
-        if self._sites <= _SMALL_FIELD:  # then it comes in one piece
-            self._batch[name].append(values)
-            return
-        dataset = self._file["fields"][name]
-        if first == 0:
-            dataset.resize(dataset.shape[0] + 1, axis=0)
-        dataset[-1, first : first + values.size] = values
-
-    def _write_batch(self) -> None:
-        for name, values in self._batch.items():
-            if values:
-                self._append(self._file["fields"][name], np.array(values))
-                values.clear()
-
     def _spare_slot(self) -> int:
         return 1 - self._checkpoint["slot"] if self._checkpoint else 0
+
+    def _put(self, state: Any, slot: int, entry: int, table: Real) -> Any:
+        _, entries, columns = state.shape
+        assert entry + len(table) <= entries
+        data = np.ascontiguousarray(table, "<f8").data
+        self._disk.write_directly(
+            data, state.id.get_offset() + 8 * columns * (slot * entries + entry)
+        )
+        return data
+
+    def _enlarge_slots(self, sites: int) -> None:
+        """A tiled run that goes on for longer wakes more tiles."""
+        group = self._file["checkpoint"]
+        if sites <= group["state"].shape[1]:
+            return
+        larger = skeleton.live_slots(group, "larger", sites)
+        for start in range(0, self._checkpoint["entries"] if self._checkpoint else 0, _BATCH):
+            rows = self.read_state(range(start, start + _BATCH))
+            self._put(larger, 1 - self._spare_slot(), start, rows)
+        del group["state"]
+        group.move("larger", "state")
 
     def write_state(self, table: Real) -> None:
         """The next piece of a checkpoint, into the slot that the last one does not use."""
         if not table.size:
             return
         state = self._file["checkpoint/state"]
-        row = self._spare_slot() * state.shape[1] + self._state_rows
-        data = np.ascontiguousarray(table, "<f8").data
-        self._disk.write_directly(data, state.id.get_offset() + 8 * STATE_COLUMNS * row)
+        data = self._put(state, self._spare_slot(), self._state_rows, table)
         self._state_rows += len(table)
         self._state_checksum = zlib.crc32(data, self._state_checksum)
 
     def read_state(self, rows: range) -> Real:
         assert self._checkpoint
+        stop = min(rows.stop, self._checkpoint["entries"])
         return np.asarray(
-            self._file["checkpoint/state"][self._checkpoint["slot"], rows.start : rows.stop]
+            self._file["checkpoint/state"][self._checkpoint["slot"], rows.start : stop]
         )
 
     def commit(self, summary: Mapping[str, Any], checkpoint: dict[str, Any] | None = None) -> None:
-        self._write_batch()
+        self.tables.flush()
         attributes = self._file.attrs
         attributes.modify("generation", attributes["generation"] + 1)
         attributes.update(status=summary["status"], summary=json.dumps(summary))

@@ -79,6 +79,7 @@ def run_members(
     configs = [_member_config(base, change, folder) for change in changes]
     if not 0 <= part[0] < part[1]:
         raise InputError(f"there is no part {part[0]} of {part[1]}; count from 0")
+    configs = on_root(world(comm), lambda: _with_released_names(configs, folder))
     # Two members that are the same run share a file, and must not both write it.
     distinct = list({config.output: config for config in configs}.values())
     mine = distinct[part[0] :: part[1]]
@@ -134,6 +135,20 @@ def _member_config(base: Row, change: Row, folder: Path) -> RunConfig:
     # The name follows from the options, so a changed sweep can never pick up a stale file.
     config = configure(options)
     return replace(config, output=str(folder / f"run-{digest(config)}.h5"))
+
+
+def _with_released_names(configs: list[RunConfig], folder: Path) -> list[RunConfig]:
+    """Release 1.0.0 always chose the fft derivative, and put that into a member's name."""
+    present = set(os.listdir(folder)) if os.access(folder, os.R_OK) and folder.is_dir() else set()
+
+    def named(config: RunConfig) -> RunConfig:
+        if present and not config.derivative and Path(str(config.output)).name not in present:
+            released = replace(config, derivative="fft")
+            if (name := f"run-{digest(released)}.h5") in present:
+                return replace(config, output=str(folder / name))
+        return config
+
+    return list(map(named, configs))
 
 
 def make_folder(folder: Path) -> None:

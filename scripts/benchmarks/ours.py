@@ -18,7 +18,7 @@ from fsempi.runtime.parallel import MPI
 from fsempi.simulation.entry import prepare
 
 WORLD = MPI.COMM_WORLD
-HIGH_IMPACT = {"beta": -0.9, "epsilon": 3.5}
+HIGH_IMPACT = {"beta": -0.9, "epsilon": 3.5, "derivative": "fft"}
 
 
 @contextmanager

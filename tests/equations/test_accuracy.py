@@ -125,6 +125,7 @@ def test_the_energy_gained_is_the_work_done(integrator):
 @pytest.mark.parametrize(("model", "sites"), [("phi4", 9000), ("sine-gordon", 10_125)])
 def test_the_frames_agree_on_a_lattice_of_several_rk4_blocks(model, sites):
     options = SMALL | {"model": model, "length": 1200, "sites": sites, "dt": 0.005, "t_end": 0.6}
+    options["derivative"] = "fft"
     same_run(*(fsempi.simulate(integrator=name, **options) for name in ("rk4", "split4")), 1e-8)
 
 

@@ -35,8 +35,11 @@ def test_the_curves_are_the_data(run):
     near(phi, run.kink.profile(x), 1e-6)
 
 
-def test_a_huge_lattice_is_drawn_at_the_pictures_resolution():
-    run = fsempi.simulate(length=200_000, sites=10**6, t_end=0.1, snapshot_every=0.1)
+@pytest.mark.parametrize("derivative", ["fft", "tiled"])
+def test_a_huge_lattice_is_drawn_at_the_pictures_resolution(derivative):
+    run = fsempi.simulate(
+        derivative=derivative, length=200_000, sites=10**6, t_end=0.1, snapshot_every=0.1
+    )
     (mesh,) = plots.worldsheet(run, Figure().add_subplot(), xlim=(-1e5, 1e5)).collections
     assert mesh.get_array().size < 2000
     near(np.ravel(mesh.get_array())[[0, -1]], [-1, 1], 1e-6)

@@ -45,7 +45,7 @@ def test_ranks_agree_with_one(sites, method):
 @pytest.mark.parametrize(
     "options",
     [
-        {"length": 15_000, "sites": 70_000, "t_end": 0.4},
+        {"length": 15_000, "sites": 70_000, "t_end": 0.4, "derivative": "fft"},
         {"integrator": "adaptive", "tolerance": 1e-12},
         LOPSIDED,
     ],

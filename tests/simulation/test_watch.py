@@ -61,7 +61,10 @@ def test_the_suggested_lattice_is_fine_enough():
     ("options", "warning"),
     [
         ({"t_end": 11}, "round the circle from t = 10.313"),
-        ({"sites": 2 * 10_007, "length": 3000, "t_end": 0.4}, "prime factor.*20480"),
+        (
+            {"sites": 2 * 10_007, "length": 3000, "t_end": 0.4, "derivative": "fft"},
+            "prime factor.*20480",
+        ),
         ({"sites": 400, "dt": 0.1, "t_end": 101}, "resonate"),
         ({"force": "sin(90*t)", "dt": 0.1}, "force varies too fast"),
     ],

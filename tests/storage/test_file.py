@@ -53,7 +53,7 @@ def test_unfit_files(run, tmp_path):
     (tmp_path / "text.h5").write_text("beta = 0")
     h5py.File(tmp_path / "foreign.h5", "w").close()
     with h5py.File(run.path, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
     messages = {"cut": "truncated", "text": "not an HDF5", "foreign": "not an fsempi"}
     for name, message in (messages | {"a": "upgrade", "none": "No such file"}).items():
         for read in (fsempi.load, fsempi.resume):

@@ -1,0 +1,181 @@
+"""The lab-frame equation on site values, a tile at a time:
+
+    phi_t = pi,    pi_t = phi'' - V'(phi) - (dP/dt) psi0(x - X) / alpha
+
+psi0 is the zero mode, X the collective coordinate, alpha the overlap and P the total momentum.
+Nothing travels faster than light, so each tile takes a step on its own, given a halo, with a SLAC
+derivative of its own. Tiles that no light cone has reached are vacuum, and are not held at all.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import accumulate
+
+import numpy as np
+
+from fsempi.equations.energy_bins import EnergyBins
+from fsempi.equations.equation import Problem, Reading, Scheme
+from fsempi.equations.labframe import LabFrame
+from fsempi.equations.pilot import Pilot
+from fsempi.equations.scalars import SCALARS
+from fsempi.lattice.lattice import pieces
+from fsempi.lattice.position_kernels import KINETIC, SPARE
+from fsempi.lattice.probe import Probe
+from fsempi.lattice.tiles import PHI, PI, Tiles
+from fsempi.lattice.tiling import MOST_TRAVEL, Tiling
+from fsempi.options.schema import Plan
+from fsempi.runtime.arrays import Real
+from fsempi.runtime.parallel import in_rank_order, sum_in_place
+from fsempi.theory.kinks.model import Model
+
+
+def tiling_of(config: Plan, model: Model) -> Tiling:
+    return Tiling(model, config.sites, config.lattice_spacing, config.dt)
+
+
+class Tiled(LabFrame):
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem, np.zeros(SCALARS))
+        self._tiling = tiling_of(problem.config, problem.kink.model)
+        self.tiles, self._probe = Tiles(self._tiling, self.comm), Probe(problem.kink, self._tiling)
+        self._pilot = Pilot(self.tiles, self._probe) if problem.force else None
+        self.sums, self._kept_scalars = np.zeros(SPARE + 1), np.zeros(SCALARS)
+        self._integrals: list[float] | None = None  # this rank's share of the last four sums
+        self._next_look = 0.0
+        self.wake(self._tiling.pairs_live_at(0.0))
+
+    @property
+    def held_sites(self) -> int:
+        return len(self._tiling.live_sites(self.tiles.pairs))
+
+    def wake(self, pairs: int) -> None:
+        if pairs > self.tiles.pairs:
+            self.tiles.wake(pairs)
+            self.vec = self.tiles.vec
+
+    def _places(self, part: slice) -> Real:
+        """x - x0 on a part of this rank's sites."""
+        sites = self.tiles.own[part]
+        return (np.arange(sites.start, sites.stop) + self._tiling.offset) * self._tiling.spacing
+
+    def _parts(self) -> Iterator[slice]:
+        return (slice(piece.start, piece.stop) for piece in pieces(len(self.tiles.own)))
+
+    def start(self) -> None:
+        kink, fields = self.problem.kink, self.tiles.fields
+        for part in self._parts():
+            x = self._places(part)
+            fields[PHI, part], fields[PI, part] = kink.profile(x), -kink.beta * kink.slope(x)
+        self.scalars.P, self.scalars.constraint = kink.p_beta, float(self._series(0.0)[0])
+        self._find_the_kink()
+
+    def keep(self, t: float) -> None:
+        if t >= self._next_look:  # at fixed times, so that a resumed run wakes tiles alike
+            self._next_look = math.floor(t) + 1.0
+            self.wake(self._tiling.pairs_live_at(self._next_look))
+        self._kept_scalars[:] = self.scalar_array
+
+    def restore(self) -> None:
+        self.tiles.swap()
+        self.scalar_array[:] = self._kept_scalars
+        self.changed()
+
+    def changed(self) -> None:
+        self._reading = self._integrals = None
+
+    def _series_of(self, fields: Real, X: float) -> Real:
+        sums = self.sums
+        self._probe.sums(fields[PHI], fields[PI], self.tiles.own.start, X, sums)
+        sums[KINETIC:] = self._integrals or 0.0
+        if self.comm.size > 1:
+            sum_in_place(self.comm, sums)
+        sums[0] -= self.scalars.constraint
+        return sums
+
+    def _series(self, X: float) -> Real:
+        return self._series_of(self.tiles.fields, X)
+
+    def _old_series(self, X: float) -> Real:
+        return self._series_of(self.tiles.spare, X)
+
+    def _add_zero_mode(self, weight: float, X: float) -> None:
+        self._probe.add(weight, X, self.tiles.fields[PI], self.tiles.own.start)
+
+    def split_step(self, scheme: Scheme, t: float, dt: float) -> None:
+        drifts = tuple([dt * drift for drift in scheme.drifts])
+        assert sum(map(abs, scheme.drifts)) <= MOST_TRAVEL, "this splitting needs a wider halo"
+        pilot = self._pilot and self._fly(self._pilot, scheme, t, dt)
+        self._integrals = self.tiles.step(dt * np.array(scheme.kicks), drifts)
+        if pilot:
+            pilot.land()
+            self._integrals = self.tiles.step(np.zeros(1), ())
+        self._follow(t, dt)
+
+    def _fly(self, pilot: Pilot, scheme: Scheme, t: float, dt: float) -> Pilot | None:
+        """Step the pilot, unless the force is zero throughout."""
+        times = [dt * share for share in accumulate(scheme.drifts[:-1], initial=0.0)] + [dt]
+        if not any(self.push(t + elapsed) for elapsed in times):
+            return None
+        pilot.board(self.scalars.shift, self.scalars.constraint)
+        for elapsed, kick, drift in zip(times, scheme.kicks, (*scheme.drifts, 0.0), strict=True):
+            self._apply_force(
+                t, elapsed, kick * dt, pilot.series, pilot.pull_at, pilot.add_zero_mode
+            )
+            pilot.kick(kick * dt)
+            if drift:
+                pilot.drift(drift * dt)
+        return pilot
+
+    def _measure(self) -> Reading:
+        self._integrals = self._integrals or self.tiles.step(np.zeros(1), ())
+        self._series(self.scalars.shift)
+        return self._summarise()
+
+    def tail_energy(self) -> float:
+        k, spacing = self.tiles.transform.k, self._tiling.spacing
+        # A sharp edge in k would reach through the halo into the taper.
+        tail = (1 + np.tanh(30 * (np.abs(k) * spacing / math.pi - 0.8))) / 2
+        parts = [self.tiles.filtered(PHI, 1j * k * tail**2), self.tiles.filtered(PI, tail**2 + 0j)]
+        total = sum(float(values @ values) for part in parts for _, values in part)
+        return float(self.comm.allreduce(total)) * spacing / 2
+
+    def add_energy(self, picture: EnergyBins) -> None:
+        fields, potential = self.tiles.fields, self.problem.kink.model.potential
+        for part, slope in self.tiles.filtered(PHI, 1j * self.tiles.transform.k):
+            density = (fields[PI, part] ** 2 + slope**2) / 2 + potential(fields[PHI, part])
+            picture.add(self._places(part), density)
+        sum_in_place(self.comm, picture.totals)
+
+    def _whole_sites_to_origin(self) -> int:
+        return round(self.scalars.shift / self._tiling.spacing)
+
+    def stored_sites(self) -> range:
+        live, moved = self._tiling.live_sites(self.tiles.pairs), self._whole_sites_to_origin()
+        return range(live.start - moved, live.stop - moved)
+
+    def site_values(self, name: str) -> Iterator[tuple[int, Real]]:
+        k, own = self.tiles.transform.k, self.tiles.own
+        rest = self.scalars.shift - self._whole_sites_to_origin() * self._tiling.spacing
+        factor = np.exp(1j * k * rest) * (1j * k if name == "slope" else 1)
+        before = own.start - self._tiling.edge(-self.tiles.pairs)
+        parts = self.tiles.filtered(PI if name == "pi" else PHI, factor)
+        return in_rank_order(self.comm, ((before + part.start, values) for part, values in parts))
+
+    def dump(self) -> Iterator[Real]:
+        for part in self._parts():
+            sites = self.tiles.own[part]
+            yield np.column_stack((np.arange(sites.start, sites.stop), *self.tiles.fields[:, part]))
+
+    def expect(self, entries: int) -> None:
+        pairs = self.tiles.pairs
+        while len(self._tiling.live_sites(pairs)) < entries:
+            pairs += 1
+        self.wake(pairs)
+
+    def load(self, table: Real) -> None:
+        own = self.tiles.own
+        rows = table[(table[:, 0] >= own.start) & (table[:, 0] < own.stop)]
+        self.tiles.fields[:, rows[:, 0].astype(int) - own.start] = rows[:, 1:].T
+
+    def close(self) -> None:
+        self.tiles.close()

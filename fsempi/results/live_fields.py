@@ -1,0 +1,62 @@
+"""The stored fields of a tiled run. They read like any others, with the vacuum filled in."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from fsempi.results.fields import Fields
+from fsempi.results.live_snapshot import Grid, LiveSnapshot
+from fsempi.results.snapshot import Snapshot
+from fsempi.results.sources import Source
+from fsempi.runtime.arrays import Index, Real
+from fsempi.theory.kinks.kink import Kink, find_model
+
+
+class LiveFields(Fields):
+    """On the line, `sigma` covers every site that any snapshot holds."""
+
+    def __init__(self, source: Source, run_id: str, group: Any, config: Mapping[str, Any]) -> None:
+        self._first, self._count = group["first"][:], group["count"][:]
+        self._ends = np.cumsum(self._count)
+        vacua = config.get("vacua")
+        self._model = config["model"], config.get("potential"), vacua and tuple(vacua)
+        if math.isinf(config["length"]):
+            ends = self._first.min(initial=0), (self._first + self._count).max(initial=0)
+            self._grid = Grid(range(*map(int, ends)), config["spacing"], 0.0, closed=False)
+        else:
+            count = config["sites"]
+            sites = range(-(count // 2), count - count // 2)
+            self._grid = Grid(sites, config["length"] / count, (1 - count % 2) / 2, closed=True)
+        super().__init__(source, run_id, group["t"][:], group["origin"][:], len(self._grid.sites))
+
+    @property
+    def sigma(self) -> Real:
+        return self._grid.sigma()
+
+    def _live(self, name: str, row: int) -> Real:
+        part = slice(self._ends[row] - self._count[row], self._ends[row])
+        return self._with_group([row], lambda group: np.asarray(group[f"live_{name}"][part]))
+
+    def _read(self, name: str, rows: list[int], columns: Any) -> Real:
+        grid, model = self._grid, find_model(*self._model)
+        if isinstance(columns, slice):
+            picked = grid.sites[columns]
+            sites = np.arange(picked.start, picked.stop, picked.step)
+        else:
+            sites = np.arange(grid.sites.start, grid.sites.stop)[columns]
+        table = np.empty((len(rows), *sites.shape))
+        for i, row in enumerate(rows):
+            table[i] = grid.spread(model, self._first[row], self._live(name, row), sites, name)
+        return table
+
+    def snapshots(self, kink: Kink, rows: Index, lost_at: float) -> Iterator[Snapshot]:
+        for row in rows.tolist():
+            t, first = float(self.t[row]), int(self._first[row])
+            about = kink, t, float(self.origin[row]), t <= lost_at
+            if self._grid.closed and self._count[row] == self.shape[1]:
+                yield Snapshot(*about, self.phi[row], self.pi[row])
+            else:
+                phi, pi = (self._live(name, row) for name in ("phi", "pi"))
+                yield LiveSnapshot(*about, phi, pi, first, self._grid)

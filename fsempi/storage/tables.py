@@ -1,0 +1,70 @@
+"""The datasets of a result file that grow as the run goes. Small additions wait and go together."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fsempi.runtime.arrays import Real
+
+_SMALL_FIELD = 2**14  # snapshots up to this size come in one piece
+_BATCH = 2**18
+
+
+class Tables:
+    def __init__(self, file: Any) -> None:
+        self._file, self.has_map = file, "map" in file
+        self._waiting: dict[str, list[Any]] = defaultdict(list)
+        self._numbers_waiting = 0
+        self._sites = file["fields/sigma"].size if "sigma" in file["fields"] else 0
+
+    def _add(self, name: str, entries: Any) -> None:
+        self._waiting[name].append(entries)
+        self._numbers_waiting += np.size(entries)
+        if self._numbers_waiting >= _BATCH:
+            self.flush()
+
+    def flush(self) -> None:
+        for name, parts in self._waiting.items():
+            dataset, values = self._file[name], np.concatenate(parts)
+            start = dataset.shape[0]
+            dataset.resize(start + len(values), axis=0)
+            dataset[start:] = values
+        self._waiting.clear()
+        self._numbers_waiting = 0
+
+    def append_rows(self, columns: Mapping[str, Real]) -> None:
+        for name, values in columns.items():
+            self._add(f"series/{name}", values)
+
+    def append_map_row(self, t: float, radius: float, density: Real) -> None:
+        for name, entry in (("t", t), ("radius", radius), ("energy_density", density)):
+            self._add(f"map/{name}", [entry])
+
+    def begin_snapshot(self, t: float, origin: float, live: range | None) -> None:
+        extent = {} if live is None else {"first": live.start, "count": len(live)}
+        for name, entry in {"t": t, "origin": origin, **extent}.items():
+            self._add(f"fields/{name}", [entry])
+
+    def write_field(self, name: str, first: int, values: Real) -> None:
+        """The pieces of a field come in order."""
+        if not self._sites:
+            self._add(f"fields/live_{name}", values)
+        elif self._sites <= _SMALL_FIELD:
+            self._add(f"fields/{name}", values[None])
+        else:
+            dataset = self._file["fields"][name]
+            if first == 0:
+                dataset.resize(dataset.shape[0] + 1, axis=0)
+            dataset[-1, first : first + values.size] = values
+
+    def cut_back(self, checkpoint: Mapping[str, Any]) -> None:
+        """Keep only what had been recorded by the time of `checkpoint`, which may be empty."""
+        for group, key in (("series", "rows"), ("fields", "snapshots"), ("map", "map_rows")):
+            datasets, kept = self._file.get(group, {}), checkpoint.get(key, 0)
+            for name, dataset in datasets.items():
+                if name.startswith("live_"):
+                    dataset.resize(int(datasets["count"][:kept].sum()), axis=0)
+                elif dataset.maxshape[0] is None:
+                    dataset.resize(kept, axis=0)
