@@ -43,9 +43,11 @@ class Survey:
         edges = np.arange(block * _AHEAD, (block + 1) * _AHEAD + 1) * self._cell
         if edges[-1] > self._t_end - self._slack:
             edges = np.append(edges[edges < self._t_end - self._slack], self._t_end)
-        size = self._force.overview.size
+        size, known = self._force.overview.size, self._force.overview.samples
         try:
-            cells = resolve(self._force.profile, edges, 4, self._tolerance, size / self._t_end)
+            cells = resolve(
+                self._force.profile, edges, 4, self._tolerance, size / self._t_end, known
+            )
         except FsempiError as error:
             raise CallbackError(str(error)) from error.__cause__
         self._block, self._cells, self._edges = block, cells, cells.edges.tolist()
@@ -53,11 +55,13 @@ class Survey:
         halved = cells.halvings > 0
         starts, widths = cells.edges[:-1][halved], np.diff(cells.edges)[halved]
         rough_at, self._cuts = too_rough_at(cells, max(size, cells.sizes.sum())), []
-        if self._cutting and rough_at is None:
+        if self._cutting and np.count_nonzero(~cells.settled) < 1000:  # or no step would do
             fractions = np.arange(self._parts + 1) / self._parts
             self._cuts = np.sort((starts[:, None] + widths[:, None] * fractions).ravel()).tolist()
-        elif not self.too_fast and starts.size:
-            self.too_fast = [float(starts[0]), 0.0 if rough_at is not None else float(widths.min())]
+        if rough_at is not None:
+            self.too_fast = self.too_fast or [rough_at, 0.0]
+        elif starts.size and not self._cuts:
+            self.too_fast = self.too_fast or [float(starts[0]), float(widths.min())]
         self._cuts.append(math.inf)
 
     def next_cut(self, t: float) -> float:

@@ -49,8 +49,10 @@ def test_the_accuracy_does_not_depend_on_the_height(height):
         ("500*(tanh((t-1.3)/1e-6) - tanh((t-1.3002)/1e-6))", 0.2),
         ("1e-3*exp(-1e6*sin(pi*(t-0.31))^2)*1e3", 2e-3 / ROOT_PI * (1 + 0.25e-6)),
         (lambda t: 0.3 * (0.5 < t < 1.2345), 0.3 * 0.7345),
+        (lambda t: 40 * (1.043 < t < 1.048), 0.2),
+        (lambda t: 0.01 + 100 * math.exp(-(((t - 1.043) / 0.001) ** 2)), 0.02 + 0.1 * ROOT_PI),
     ],
-    ids=["on a slope", "sech", "cosh", "box", "train", "switched"],
+    ids=["on a slope", "sech", "cosh", "box", "train", "switched", "brief box", "brief pulse"],
 )
 def test_no_pulse_is_too_narrow(force, exact, integrator):
     run = fsempi.simulate(length=12, t_end=2, force=force, integrator=integrator)

@@ -21,7 +21,7 @@ _TO_SERIES = np.linalg.inv(legendre.legvander(NODES, _DEGREE)).T
 WEIGHTS = _TO_SERIES[:, 0]  # they add up to 1
 _TO_INTEGRAL = legendre.legint(_TO_SERIES, lbnd=-1, axis=1) / 2
 
-_DEEPEST = 24  # halvings; a jump in the force ends up in a cell this small
+_DEEPEST = 28  # halvings; a jump in the force ends up in a cell this small
 _MOST_CELLS = 2**19
 _NOISE = 1e-6  # roughness below this share of the force is its rounding, or harmless
 
@@ -68,13 +68,31 @@ def _sample(force: Profile, low: Real, high: Real) -> Real:
     return values
 
 
+def _misfit(low: Real, high: Real, values: Real, known: Real) -> Real:
+    """In each cell, how far its polynomial is from the known samples."""
+    times, expected = known[:, slice(*np.searchsorted(known[0], [low[0], high[-1]]))]
+    cell = np.searchsorted(low, times, "right") - 1
+    inside, worst = times < high[cell], np.zeros(low.size)
+    cell = cell[inside]
+    at = 2 * (times[inside] - low[cell]) / (high - low)[cell] - 1
+    found = legendre.legval(at, _weighted(values, _TO_SERIES)[cell].T, tensor=False)
+    np.maximum.at(worst, cell, np.abs(found - expected[inside]))
+    return worst
+
+
 def resolve(
-    force: Profile, edges: Real, degree: int, tolerance: float, floor: float | None = None
+    force: Profile,
+    edges: Real,
+    degree: int,
+    tolerance: float,
+    floor: float | None = None,
+    known: Real | None = None,
 ) -> Cells:
     """Halve cells until the force's Legendre terms from `degree` up are below `tolerance`.
 
     That is a share of its largest value in the cell, or of `floor` if that is more. By default
-    `floor` is the mean of |F| over all the cells.
+    `floor` is the mean of |F| over all the cells. A cell must also account for any `known`
+    samples in it, an array [time or value, sample] in order of time.
     """
     low, high, span = edges[:-1], edges[1:], edges[-1] - edges[0]
     kept: list[tuple[Real, ...]] = []
@@ -91,13 +109,19 @@ def resolve(
         settled = noisy | (tail <= tolerance * scale + blur)
         if isinstance(force, Expression):
             settled &= hidden_variation(force, low, high) <= tolerance * scale
+        if known is not None:
+            settled &= _misfit(low, high, values, known) <= 100 * (
+                max(tolerance, _NOISE) * scale + blur
+            )
         done = settled | (width < 256 * np.spacing(high))
         if halvings == _DEEPEST or count + low.size + np.count_nonzero(~done) > _MOST_CELLS:
             done[:] = True
         kept.append((low[done], values[done], np.full(done.sum(), halvings), settled[done]))
         count, size = count + int(done.sum()), size + sizes[done].sum()
         middle = (low[~done] + high[~done]) / 2
-        low, high = np.append(low[~done], middle), np.append(middle, high[~done])
+        low, high = (
+            np.column_stack(ends).ravel() for ends in ((low[~done], middle), (middle, high[~done]))
+        )
         if not low.size:
             break
     starts, *rest = (np.concatenate(column) for column in zip(*kept, strict=True))
@@ -108,4 +132,4 @@ def resolve(
 def too_rough_at(cells: Cells, total_size: float) -> float | None:
     """Where the cells that never settled hold a share of the force that matters, if they do."""
     lost = np.where(cells.settled, 0.0, cells.sizes)
-    return float(cells.edges[lost.argmax()]) if lost.sum() > _NOISE * total_size else None
+    return float(cells.edges[lost.argmax()]) if lost.sum() > 1e-5 * total_size else None

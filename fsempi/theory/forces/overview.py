@@ -7,6 +7,7 @@ import numpy as np
 
 from fsempi.errors import InputError
 from fsempi.options.formulas import Expression
+from fsempi.runtime.arrays import Real
 from fsempi.theory.forces.cells import NODES, Cells, Profile, resolve, too_rough_at
 
 _MOST_FIRST_CELLS = 100_000
@@ -18,6 +19,7 @@ class Overview(NamedTuple):
     most: float
     size: float  # the integral of |F|
     start: float  # infinite if the force is zero throughout
+    samples: Real  # [time or value, sample], where the force is sharp
 
 
 def integrable_cells(force: Profile, t_end: float, longest: float = math.inf) -> Cells:
@@ -44,4 +46,8 @@ def overview(force: Profile, t_end: float) -> Overview:
     delivered = (np.cumsum(impulses) - impulses)[:, None] + inside
     size = float(so_far[-1])
     start = float(cells.edges[np.argmax(so_far > _UNFELT * size)]) if size else math.inf
-    return Overview(float(min(delivered.min(), 0)), float(max(delivered.max(), 0)), size, start)
+    middles = np.array([(cells.edges[1:] + cells.edges[:-1]) / 2, cells.values[:, NODES.size // 2]])
+    samples = middles[:, cells.settled & (cells.halvings > 0)]
+    return Overview(
+        min(float(delivered.min()), 0), max(float(delivered.max()), 0), size, start, samples
+    )
