@@ -87,7 +87,8 @@ def test_first_order_in_a_smooth_force():
 
 
 @pytest.mark.parametrize(
-    ("beta", "force", "effect"), [(0, "0.05", "changes beta by 1.5"), (0.6, "0.1*cos(t)", "modes")]
+    ("beta", "force", "effect"),
+    [(0, "0.05", "impulse of 1.5"), (0.8, "0.01", "impulse"), (0.6, "0.1*cos(t)", "modes")],
 )
 def test_a_force_warns_once_it_has_left_the_range(beta, force, effect):
     response = ForceResponse(Kink("phi4", 20, beta), force)

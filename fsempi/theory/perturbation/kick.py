@@ -85,7 +85,7 @@ class KickResponse(Response):
         self._beta_first = impulse * weights
         self._nu = self.nu if order == 1 else self._shifted_frequencies()
         self._w = np.concatenate(([0.0], self._nu[self.kept], -self._nu[self.kept]))
-        warn_if_large("kick", impulse / system.overlap**2, impulse**2 * weights.sum() / kink.M0)
+        warn_if_large("kick", kink, self.epsilon, impulse**2 * weights.sum() / kink.M0, order)
 
     def _shifted_frequencies(self) -> Real:
         """A bound mode rings for ever, so that its phase error would soon outgrow all others:

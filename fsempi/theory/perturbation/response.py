@@ -78,10 +78,14 @@ def checked_times(t: ArrayLike) -> Real:
     return times
 
 
-def warn_if_large(cause: str, change_in_beta: float, excitation: float = 0.0) -> None:
-    """`excitation` is the energy in the modes, over M0."""
-    if abs(change_in_beta) > 0.3:
-        effect = f"changes beta by {change_in_beta:.2g}"
+def warn_if_large(
+    cause: str, kink: Kink, epsilon: float, excitation: float, order: int = 1
+) -> None:
+    """`epsilon` is the impulse and `excitation` the energy in the modes, both over M0."""
+    # A free kink's velocity is already this far from linear in its momentum.
+    bend = 1.5 * abs(kink.beta * epsilon) / kink.gamma
+    if abs(epsilon) * kink.M0 > 0.3 * kink.overlap**2 or bend**order > 0.1:
+        effect = f"delivers an impulse of {epsilon:.2g} M0"
     elif excitation > 0.03:
         effect = f"puts {excitation:.2g} M0 into the kink's modes"
     else:
@@ -134,9 +138,9 @@ class ForceResponse(Response):
             turn, kernel = rule(width)
             total = total * turn + kernel @ cells.values[i]
             result[wanted == i + 1] = total
-            so_far = abs(total[0]) / self._system.overlap**2, energies @ np.abs(total[1:]) ** 2
+            so_far = abs(total[0]) / self.kink.M0, energies @ np.abs(total[1:]) ** 2
             np.maximum(largest, so_far, out=largest)
-        warn_if_large("force", *largest)
+        warn_if_large("force", self.kink, largest[0], largest[1])
         return result
 
     def amplitudes(self, t: Real) -> Complex:
