@@ -44,6 +44,8 @@ def plan_ladder(
     checks, rung = {}, reference
     if over != "dt":
         checks["dt"] = [reference | {"dt": reference["dt"] / n} for n in (1, 2, 4)]
+    elif ladder[-2]["dt"] < 1.9 * reference["dt"]:  # close rungs may share their cut steps
+        checks["dt"] = [reference, reference | {"dt": reference["dt"] / 2}]
     antiperiodic = problem.kink.model.antiperiodic
     factors = (1.4,) if over == "spacing" else (1.4, 2)
     counts = [fast_site_count(math.ceil(f * rung["sites"]), antiperiodic) for f in factors]

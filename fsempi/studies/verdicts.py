@@ -56,14 +56,14 @@ def judge(name: str, over: str, ladder: Ladder, problem: Problem, folder: Path) 
     order = INTEGRATORS[problem.config.integrator].order if over == "dt" else None
     noise = errors["spacing"] if over == "length" else 0.0
     fit = fit_ladder(scale, results, order, round_off, noise)
-    doubts = _doubts_of_the_runs(name, ladder)
+    doubts = _doubts_of_the_runs(name, ladder, problem)
     if over != "length":
-        errors[over] = max(fit.error, errors.get(over, 0.0))
+        errors[over] = max(fit.error, errors.get(over, 0.0) + abs(fit.limit - results[-1]))
         doubts += ["the rungs have not settled; extend the ladder"] * (
             fit.verdict == "not converged"
         )
     elif top["length"] >= (clear := clear_length(problem, name)):
-        errors[over] = gaps([top, ladder.reference])[0] + round_off
+        errors[over] = 2 * gaps([top, ladder.reference])[0] + round_off
     else:
         errors[over] = fit.error
         doubts.append(
@@ -92,7 +92,7 @@ def judge(name: str, over: str, ladder: Ladder, problem: Problem, folder: Path) 
     }
 
 
-def _doubts_of_the_runs(name: str, ladder: Ladder) -> list[str]:
+def _doubts_of_the_runs(name: str, ladder: Ladder, problem: Problem) -> list[str]:
     doubts, runs = [], ladder.members()
     lost = [row["X_lost_at"] for row in runs if row["X_lost_at"] is not None]
     if lost and name in ("beta", "X"):
@@ -103,4 +103,12 @@ def _doubts_of_the_runs(name: str, ladder: Ladder) -> list[str]:
     # Steps that all miss a force agree with one another perfectly.
     if "force varies too fast" in min(runs, key=lambda row: row["dt"])["warnings"]:
         doubts.append("no step that was tried resolves the force; leave dt out")
+    # So do steps that all end at the next kick, or at t_end.
+    config, finest = problem.config, min(row["dt"] for row in runs)
+    stops = np.diff([0.0, *(kick.time for kick in config.all_kicks), config.t_end])
+    short = stops[stops < 4 * finest * (1 - 1e-9)]
+    if short.size > 3 or short.sum() > config.t_end / 4:
+        doubts.append("kicks, or t_end, cut the steps shorter than dt does; use a smaller dt")
+    if "-snes_" in (config.petsc_options or ""):
+        doubts.append("the error that your -snes_ options leave is not measured; drop them")
     return doubts

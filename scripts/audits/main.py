@@ -45,6 +45,8 @@ def audit_run(dice: random.Random, longest_wait: float) -> list[Finding]:
 
 def audit_ladder(dice: random.Random, longest_wait: float) -> list[Finding]:
     case, over = draw(dice, min(longest_wait, 20)), dice.choice(["length", "spacing", "dt"])
+    if over == "length" and all(term.stop < math.inf for term in case.terms):
+        case.options["t_end"] += dice.choice([0, 10, 25])  # time to circle the short rungs
     options, rungs = dict(case.options), dice.choice([3, 3, 4, 5])
     clear, length = 2 * (options["t_end"] - case.first_push), options["length"]
     if over == "length":

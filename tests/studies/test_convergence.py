@@ -72,3 +72,24 @@ def test_fits_of_known_sequences():
     decay = fit_ladder([5, 10, 15, 20], [math.exp(-x) for x in (5, 10, 15, 20)], None, 1e-15)
     assert decay.rate == pytest.approx(1) and decay.limit < decay.error
     assert fit_ladder([1, 2, 3], [1.1, 1, 1 + 2e-16], None, 1e-15).verdict == "round-off"
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"t_end": 0.8, "kicks": [(0.02 * i, 0.01) for i in range(40)]},
+        {"t_end": 0.02, "epsilon": 1},
+        {"t_end": 1, "epsilon": 0.3, "petsc_options": "-snes_rtol 1e-3"},
+    ],
+    ids=["kicks", "t_end", "snes"],
+)
+def test_an_error_that_dt_does_not_steer_earns_no_verdict(tmp_path, options):
+    steps = [0.08, 0.04, 0.02]
+    study = fsempi.converge(tmp_path, "dt", steps, "X", length=10, integrator="midpoint", **options)
+    assert study["observables"]["X"]["verdict"] == "not converged"
+
+
+def test_close_rungs_that_share_their_cut_steps(tmp_path):
+    options = {"length": 20, "t_end": 5, "force": "3*sin(20*t)"}
+    X = fsempi.converge(tmp_path, "dt", [0.4, 0.3, 0.25, 0.2], "X", **options)["observables"]["X"]
+    assert abs(X["limit"] - 0.7413049797846) < X["error"] < 1e-8
