@@ -92,4 +92,9 @@ def _describe(study: dict[str, Any]) -> str:
         advice = _ADVICE[found["verdict"]] + found["reason"]
         bar = f" {limit} {found['error']:.1e} ({parts}){rate};"
         lines.append(f"{name}{':' if plain(found['limit']) is None else bar} {advice}")
+        if plain(found.get("infinite_line")) is not None:
+            gap = abs(found["values"][-1] - found["infinite_line"])
+            lines.append(
+                f"  the infinite line: {found['infinite_line']:.13g}, {gap:.1e} from the top rung"
+            )
     return "\n".join([table(zip(*columns, strict=True), 13), "", *lines])

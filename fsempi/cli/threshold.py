@@ -5,6 +5,7 @@ The folder keeps the outcome of each run; run it again to continue.
 
 import os
 from argparse import Namespace
+from typing import Any
 
 import fsempi
 from fsempi.cli.arguments import Parser, add_study_options, checked, given_options
@@ -28,6 +29,10 @@ def add_arguments(parser: Parser) -> None:
         "--scan", type=checked(values.count), default=32, metavar="N",
         help="first try the ends of N equal intervals; a narrower window can hide (default: 32)",
     )  # fmt: skip
+
+
+def _lattice(found: dict[str, Any]) -> str:
+    return f"{found['sites']} sites" if found["sites"] else f"spacing {found['spacing']:.3g}"
 
 
 def _usable(directory: str, console: Console) -> str | None:
@@ -55,8 +60,8 @@ def execute(arguments: Namespace, console: Console) -> int:
         windows = ", ".join(f"{low:.6g} to {high:.6g}" for low, high in found["windows"])
         text = (
             f"X is lost before t = {found['t_end']:g} from epsilon = {found['epsilon']:.8g} "
-            f"+- {found['uncertainty']:.1e}\non {found['sites']} sites; "
-            f"{coarse['sites']} sites gave {coarse['epsilon']:.8g}; {found['runs']} runs\n"
+            f"+- {found['uncertainty']:.1e}\non {_lattice(found)}; "
+            f"{_lattice(coarse)} gave {coarse['epsilon']:.8g}; {found['runs']} runs\n"
             f"Just past it, X is lost at t = {found['lost_at']:.6g}.\n"
             f"Windows of loss: {windows}. One narrower than {found['resolution']:.2g} could have "
             "been missed."

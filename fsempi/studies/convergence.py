@@ -8,11 +8,12 @@ from typing import Any
 from fsempi.errors import InputError
 from fsempi.integrators.table import INTEGRATORS
 from fsempi.options import values
-from fsempi.options.schema import read_options
+from fsempi.options.schema import override, read_options
 from fsempi.runtime.parallel import MPI, Comm, on_root, world
 from fsempi.simulation.entry import configure, prepare
+from fsempi.simulation.resources import live_sites
 from fsempi.studies import cautions
-from fsempi.studies.ladders import LADDERS, Ladder, Member, plan_ladder
+from fsempi.studies.ladders import LADDERS, Ladder, Member, plan_ladder, spacing_of
 from fsempi.studies.sweeps import Row, StudyProgress, run_members
 from fsempi.studies.verdicts import judge
 
@@ -51,28 +52,31 @@ def converge(
     if not plan.all_kicks and {"delta_beta", "delta_H"} & set(names):
         raise InputError("this run has no kick, and so no jumps to observe")
     ladder = plan_ladder(over, rungs, problem, base, names)
-    members = list({_key(member): member for member in ladder.members()}.values())
-    members.sort(key=lambda member: member["sites"] / member["dt"], reverse=True)  # for balance
-    for member in members:
-        prepare(configure(base | member), MPI.COMM_SELF)
-    largest = max(member["sites"] for member in members)
+    wanted = [*ladder.members(), *filter(None, [ladder.line])]
+    members = list({_key(member): member for member in wanted}.values())
+    sizes = {_key(member): _size(override(base, member)) for member in members}
+    members.sort(key=lambda m: sizes[_key(m)] / m["dt"], reverse=True)  # for balance
+    largest = max(sizes.values())
     base.setdefault("snapshot_every", plan.t_end)
     ranks = ranks_per_run or (comm.size if largest > _WORTH_SHARING else 1)
     rows, texts = run_members(directory, None, members, ranks, (0, 1), comm, progress, base)
     by_key = dict(zip(map(_key, members), rows, strict=True))
-    for row in rows:
-        row["spacing"] = row["length"] / row["sites"]
+    for member, row in zip(members, rows, strict=True):
+        row["spacing"] = spacing_of(member)
 
     def found(member: Member) -> Row:
         return by_key[_key(member)]
 
-    labels = (f"mL = {m['length']:g}, {m['sites']} sites, dt = {m['dt']:.3g}" for m in members)
+    labels = (
+        f"mL = {m['length']:g}, spacing {spacing_of(m):.3g}, dt = {m['dt']:.3g}" for m in members
+    )
     warned = cautions.once_each(reversed(list(zip(labels, texts, strict=True))))
     cautions.issue(warned, comm)
     done = Ladder(
         [found(rung) for rung in ladder.rungs],
         found(ladder.reference),
         {part: [found(m) for m in chain] for part, chain in ladder.checks.items()},
+        ladder.line and found(ladder.line),
     )
     study = {"status": "complete", "over": over, "rungs": done.rungs, "warnings": warned}
     if failed := [row for row in rows if row["status"] != "complete"]:
@@ -86,6 +90,12 @@ def converge(
         for row, distance in zip(done.rungs, verdicts["phi"]["values"], strict=True):
             row["phi_final"] = distance
     return study | {"message": "", "observables": verdicts}
+
+
+def _size(options: Member) -> int:
+    """The sites that a run will hold. Finding out also checks that it can run."""
+    problem, _ = prepare(configure(options), MPI.COMM_SELF)
+    return live_sites(problem.config, problem.kink.model) or problem.config.sites
 
 
 def _key(member: Member) -> tuple[Any, ...]:

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 from fsempi.equations.equation import Problem
 from fsempi.errors import InputError
+from fsempi.integrators.table import INTEGRATORS
 from fsempi.lattice.layout import fast_site_count
 from fsempi.options import values
-from fsempi.options.schema import make_config
+from fsempi.options.schema import Plan, make_config, override
 from fsempi.runtime.parallel import MPI
 from fsempi.simulation.defaults import longest_safe_step
 from fsempi.simulation.entry import prepare
@@ -18,12 +19,28 @@ LADDERS = ("length", "spacing", "dt")
 Member = dict[str, Any]
 
 
+def spacing_of(member: Member) -> float:
+    return float(member.get("spacing") or member["length"] / member["sites"])
+
+
+def lattice_of(plan: Plan) -> Member:
+    return {"sites": plan.sites} if plan.sites else {"spacing": plan.spacing}
+
+
+def finer_lattice(member: Member, factor: float, problem: Problem) -> Member:
+    if "sites" not in member:
+        return {"spacing": member["spacing"] / factor}
+    wanted = math.ceil(factor * member["sites"])
+    return {"sites": fast_site_count(wanted, problem.kink.model.antiperiodic)}
+
+
 class Ladder(NamedTuple):
     """`reference` is the run that `checks` refine. Each check is a chain of ever finer runs."""
 
     rungs: list[Member]
     reference: Member
     checks: dict[str, list[Member]]
+    line: Member | None  # set beside a ladder over length
 
     def members(self) -> list[Member]:
         return [*self.rungs, self.reference, *(m for chain in self.checks.values() for m in chain)]
@@ -46,15 +63,29 @@ def plan_ladder(
         checks["dt"] = [reference | {"dt": reference["dt"] / n} for n in (1, 2, 4)]
     elif ladder[-2]["dt"] < 1.9 * reference["dt"]:  # close rungs may share their cut steps
         checks["dt"] = [reference, reference | {"dt": reference["dt"] / 2}]
-    antiperiodic = problem.kink.model.antiperiodic
     factors = (1.4,) if over == "spacing" else (1.4, 2)
-    counts = [fast_site_count(math.ceil(f * rung["sites"]), antiperiodic) for f in factors]
+    lattices = [finer_lattice(rung, factor, problem) for factor in factors]
     # The check on a finer lattice may need a shorter step too.
-    k_max, mass = math.pi * counts[-1] / rung["length"], problem.kink.model.meson_mass
+    k_max, mass = math.pi / spacing_of(rung | lattices[-1]), problem.kink.model.meson_mass
     while rung["dt"] > longest_safe_step(problem.config.integrator, k_max, mass):
         rung = rung | {"dt": rung["dt"] / 2}
-    checks["spacing"] = [rung, *(rung | {"sites": count} for count in counts)]
-    return Ladder(ladder, reference, checks)
+    checks["spacing"] = [rung, *(rung | lattice for lattice in lattices)]
+    return Ladder(
+        ladder, reference, checks, _line(ladder[-1], problem) if over == "length" else None
+    )
+
+
+def _line(top: Member, problem: Problem) -> Member:
+    """The infinite line, as nearly like the top rung as tiles allow."""
+    lab_frame = INTEGRATORS[problem.config.integrator].lab_frame
+    return {name: value for name, value in top.items() if name != "sites"} | {
+        "length": math.inf,
+        "spacing": spacing_of(top),
+        "derivative": "tiled",
+        "integrator": problem.config.integrator if lab_frame else "split4",
+        "lattice_potential": "local",
+        "start": "continuum",
+    }
 
 
 def _roomy(ladder: list[Member], problem: Problem, names: list[str]) -> Member:
@@ -75,10 +106,14 @@ def _values(over: str, rungs: int | Iterable[float], problem: Problem) -> list[f
     plan = problem.config
     if isinstance(rungs, Iterable):
         chosen = sorted(map(values.positive, rungs), reverse=over != "length")
+    elif over == "length" and math.isinf(plan.length):
+        raise InputError(
+            "a ladder over length starts from a finite one; it adds the line by itself"
+        )
     else:
         start, ratio = {
             "length": (plan.length, 2.0),
-            "spacing": (plan.length / plan.sites, 0.75),
+            "spacing": (plan.lattice_spacing, 0.75),
             "dt": (plan.dt, 0.5),
         }[over]
         chosen = [start * ratio**i for i in range(min(values.count(rungs), 64))]
@@ -96,17 +131,20 @@ def _rungs(over: str, chosen: list[float], problem: Problem, base: Member) -> li
             return fast_site_count(math.ceil(wanted - 1e-6), antiperiodic)
         return 2 * round((wanted - (not antiperiodic)) / 2) + (not antiperiodic)
 
-    spacing = plan.length / plan.sites
+    spacing = plan.lattice_spacing
     if over == "length":
         # An odd count cannot double, so a periodic ladder's spacing is only nearly fixed.
         exactly = antiperiodic or "sites" in base
         ladder = [{"length": L, "sites": sites(L, spacing, exactly), "dt": plan.dt} for L in chosen]
     elif over == "dt":
-        ladder = [{"length": plan.length, "sites": plan.sites, "dt": dt} for dt in chosen]
+        ladder = [{"length": plan.length, **lattice_of(plan), "dt": dt} for dt in chosen]
     else:
-        counts = [sites(plan.length, a, exactly=True) for a in chosen]
-        dt = prepare(make_config(base | {"sites": counts[-1]}), MPI.COMM_SELF)[0].config.dt
-        ladder = [{"length": plan.length, "sites": count, "dt": dt} for count in counts]
+        lattices: list[Member] = [
+            {"sites": sites(plan.length, a, exactly=True)} if plan.sites else {"spacing": a}
+            for a in chosen
+        ]
+        dt = prepare(make_config(override(base, lattices[-1])), MPI.COMM_SELF)[0].config.dt
+        ladder = [{"length": plan.length, **lattice, "dt": dt} for lattice in lattices]
     if any(first == second for first, second in pairwise(ladder)):
         raise InputError("two rungs of the ladder are the same run; space them further apart")
     if plan.force_dt and "force_dt" not in base:  # then every step shrinks with dt, cut ones too

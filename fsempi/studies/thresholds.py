@@ -12,7 +12,6 @@ import numpy as np
 
 from fsempi.equations.equation import Problem
 from fsempi.errors import InputError
-from fsempi.lattice.layout import fast_site_count
 from fsempi.options import values
 from fsempi.options.schema import override, read_options
 from fsempi.runtime.parallel import MPI, Comm, on_root
@@ -20,6 +19,7 @@ from fsempi.simulation.entry import configure, prepare
 from fsempi.simulation.job import job
 from fsempi.studies import cautions
 from fsempi.studies.farm import Farm
+from fsempi.studies.ladders import finer_lattice, lattice_of
 from fsempi.studies.sweeps import make_folder
 from fsempi.studies.trials import Interrupted, Trials
 
@@ -73,7 +73,9 @@ def threshold(
     with job(comm) as (comm, _), Farm(comm, values.count(ranks_per_run)) as farm:
         if folder:
             on_root(comm, lambda: make_folder(folder))
-        coarse, fine = (Trials(farm, base | s, folder, deadline) for s in _settings(problems))
+        coarse, fine = (
+            Trials(farm, override(base, s), folder, deadline) for s in _settings(problems)
+        )
         points = np.linspace(ends[0], ends[1], scan + 1).tolist()
         try:
             fine.run(points)
@@ -86,7 +88,8 @@ def threshold(
         found = _report(fine, points, edges, rough, problems[-1])
         cautions.issue(found["warnings"], comm)
     lattices = [
-        {name: trials.options[name] for name in ("sites", "dt")} for trials in (fine, coarse)
+        {name: trials.options.get(name) for name in ("sites", "spacing", "dt")}
+        for trials in (fine, coarse)
     ]
     return found | {
         **lattices[0],
@@ -98,10 +101,10 @@ def threshold(
 def _settings(problems: list[Problem]) -> list[dict[str, Any]]:
     """The lattice and step that serve both ends of the bracket, and finer ones."""
     plans = [problem.config for problem in problems]
-    sites, dt = max(plan.sites for plan in plans), min(plan.dt for plan in plans)
-    finer = fast_site_count(math.ceil(1.4 * sites), problems[0].kink.model.antiperiodic)
+    lattice = lattice_of(min(plans, key=lambda plan: plan.lattice_spacing))
+    finer, dt = finer_lattice(lattice, 1.4, problems[0]), min(plan.dt for plan in plans)
     shared = {"snapshot_every": plans[0].t_end, "force_dt": plans[0].force_dt}
-    return [shared | {"sites": sites, "dt": dt}, shared | {"sites": finer, "dt": dt / 2}]
+    return [shared | lattice | {"dt": dt}, shared | finer | {"dt": dt / 2}]
 
 
 def _edges(trials: Trials, points: list[float]) -> list[Edge]:
@@ -114,8 +117,8 @@ def _edges(trials: Trials, points: list[float]) -> list[Edge]:
     if not edges:
         raise InputError(
             f"X is {'lost' if trials.loses(points[0]) else 'kept'} at both epsilon = {points[0]:g} "
-            f"and {points[-1]:g}, and at {len(points) - 2} points between, on "
-            f"{trials.options['sites']} sites; choose a bracket with one of each"
+            f"and {points[-1]:g}, and at {len(points) - 2} points between; "
+            "choose a bracket with one of each"
         )
     kept = [end for end in (points[0], points[-1]) if not trials.loses(end)]
     start = kept[0] if len(kept) == 1 else 0.0
@@ -182,14 +185,14 @@ def _report(
     if latest > problem.first_push + config.length / 2:
         texts.append(
             f"X is lost as late as t = {latest:.4g}, so returning radiation may be the cause; for "
-            f"a kink alone, use a length above {2 * (config.t_end - problem.first_push):g}"
+            "a kink alone, use length = inf"
         )
     if lost_at > config.t_end - 0.02 * (config.t_end - problem.first_push):
         texts.append(
             f"X is lost only just before t_end, at {lost_at:.4g}; a later t_end may move this"
         )
     if rough is None:
-        texts.append("a coarser lattice has no such threshold in the bracket; use more sites")
+        texts.append("a coarser lattice has no such threshold in the bracket; refine it")
     shift = abs(first.middle - rough.middle) if rough else points[-1] - points[0]
     return {
         "status": "complete",

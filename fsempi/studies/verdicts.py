@@ -44,7 +44,9 @@ def judge(name: str, over: str, ladder: Ladder, problem: Problem, folder: Path) 
     else:
         results = [row[column] for row in rungs]
     size = max(1.0, abs(results[-1]))
-    round_off = 1e-13 * size * math.sqrt(max(top["t_final"] / top["dt"], top["length"]))
+    round_off = (
+        1e-13 * size * math.sqrt(max(top["t_final"] / top["dt"], top["sites"] * top["spacing"]))
+    )
     scale = {
         "length": [row["length"] for row in rungs],
         "spacing": [math.pi / row["spacing"] for row in rungs],
@@ -67,7 +69,8 @@ def judge(name: str, over: str, ladder: Ladder, problem: Problem, folder: Path) 
     else:
         errors[over] = fit.error
         doubts.append(
-            f"radiation can go round even the top rung; it takes mL = {math.ceil(clear + 20)}"
+            f"radiation can go round even the top rung; it takes mL = {math.ceil(clear + 20)}, or "
+            "a ladder over dt with length = inf"
         )
     total = sum(errors.values())
     for part, chain in chains.items():
@@ -87,6 +90,7 @@ def judge(name: str, over: str, ladder: Ladder, problem: Problem, folder: Path) 
         "limit": fit.limit,
         "error": total,
         "errors": errors,
+        **({"infinite_line": ladder.line[column]} if ladder.line else {}),
         "verdict": verdict,
         "reason": doubts[0] if doubts else "",
     }

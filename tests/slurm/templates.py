@@ -53,6 +53,7 @@ def test_an_array_sweep(slurm, here):
 
 
 def test_a_convergence_study(slurm, here):
-    assert "JobState=COMPLETED" in outcome(slurm, submit(slurm, "converge", EXAMPLE, "--rungs", 6))
+    job = submit(slurm, "converge", EXAMPLE, *flags(length=20, rungs=6, t_end=40))
+    assert "JobState=COMPLETED" in outcome(slurm, job)
     beta = json.loads((here / "converge" / "converge.json").read_text())["observables"]["beta"]
     assert abs(beta["limit"] - SCENARIOS[2][4]) <= beta["error"] < 1e-7
