@@ -67,16 +67,27 @@ class Stepper:
         if ts.getType() == "theta":
             defaults["snes_linesearch_type"] = "basic"
         set_from_options(ts, **defaults)
+        if not self._native:
+            self._attach()
         self._monitored = "ts_monitor" in petsc_options.everything()
+
+    def _attach(self) -> None:
+        """A TS of type python makes two copies of the Vec that it is set up with, which ours never
+        use. So it is set up with a small one."""
+        decoy = PETSc.Vec().createMPI((1, PETSc.DECIDE), comm=self.equation.comm)
+        self.ts.reset()
+        self.ts.setSolution(decoy)
+        self.ts.setUp()
+        self._solution = self.equation.vec
+        self.ts.setSolution(self._solution)
+        decoy.destroy()
 
     def step(self, t: float, dt: float) -> bool:
         """Advance the state; an adaptive TS may go less far than `dt`. False if TS gave up."""
         ts, equation = self.ts, self.equation
         equation.keep(t)
         if equation.vec is not self._solution:  # tiles have woken
-            self._solution = equation.vec
-            ts.reset()
-            ts.setSolution(equation.vec)
+            self._attach()
         ts.setTime(t)
         ts.setTimeStep(dt)
         if self._monitored:
