@@ -106,14 +106,9 @@ class Equation(ABC):
         """The numbers of the sites that `site_values` gives, unless they are the whole circle."""
         return None
 
+    @abstractmethod
     def add_energy(self, picture: EnergyBins) -> None:
         """Give rank 0's `picture` the energy density on every site."""
-        config, potential = self.problem.config, self.problem.kink.model.potential
-        for name in ("phi", "pi", "slope"):
-            for first, values in self.site_values(name):
-                sigma = np.arange(first, first + values.size) - (config.sites - 1) / 2
-                x = self.scalars.shift + sigma * config.lattice_spacing
-                picture.add(x, potential(values) if name == "phi" else values**2 / 2, name == "phi")
 
     @abstractmethod
     def close(self) -> None:
@@ -135,7 +130,10 @@ class Equation(ABC):
 
     @abstractmethod
     def site_values(self, name: str) -> Iterator[tuple[int, Real]]:
-        """phi, pi or slope at origin + sigma, as (first site, values) pieces on rank 0."""
+        """phi or pi at origin + sigma, as (first site, values) pieces on rank 0.
+
+        A `Packed` equation also gives the slope.
+        """
 
     @abstractmethod
     def dump(self) -> Iterator[Real]:
@@ -164,6 +162,14 @@ class Packed(Equation):
     def restore(self) -> None:
         self.state[:] = self.anchor
         self.changed()
+
+    def add_energy(self, picture: EnergyBins) -> None:
+        config, potential = self.problem.config, self.problem.kink.model.potential
+        for name in ("phi", "pi", "slope"):
+            for first, values in self.site_values(name):
+                sigma = np.arange(first, first + values.size) - (config.sites - 1) / 2
+                x = self.scalars.shift + sigma * config.lattice_spacing
+                picture.add(x, potential(values) if name == "phi" else values**2 / 2, name == "phi")
 
     def close(self) -> None:
         self.vec.destroy()

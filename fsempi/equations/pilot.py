@@ -31,9 +31,18 @@ class Pilot:
         """Collective: copy the sites round X."""
         self._first, self._constraint = self._probe.site_at(X) - self._width // 2, constraint
         self._fields = self._tiles.window(range(self._first, self._first + self._width))
-        vacuum = np.array([[self._model.vacua[0]], [0.0]])
-        self._fields = vacuum + self._weights * (self._fields - vacuum)
+        phi, pi = self._fields
+        left, right = map(self._nearest_vacuum, phi[[TAPER // 2, -TAPER // 2]])
+        ends = np.where(np.arange(self._width) < TAPER, left, right)
+        self._fields = np.array([ends + self._weights * (phi - ends), self._weights * pi])
+        self._ramp = np.outer([(right - left) / self._width, 0], np.arange(self._width))
         self._force = self._model.potential(self._fields[PHI], 1)
+
+    def _nearest_vacuum(self, phi: float) -> float:
+        (lower, upper), winding = self._model.vacua, self._model.winding
+        if winding:
+            return lower + winding * round((phi - lower) / winding)
+        return lower if phi < self._model.centre else upper
 
     def _wave_equation(self, time: float) -> tuple[Real, Real]:
         reach = time * np.sinc(self._k * time / np.pi)
@@ -43,8 +52,8 @@ class Pilot:
         self._fields[PI] -= time * self._force
 
     def drift(self, time: float) -> None:
-        modes, (kept, crossed) = fft.rfft(self._fields), self._rotation(time)
-        self._fields = fft.irfft(kept * modes + crossed * modes[::-1], self._width)
+        modes, (kept, crossed) = fft.rfft(self._fields - self._ramp), self._rotation(time)
+        self._fields = fft.irfft(kept * modes + crossed * modes[::-1], self._width) + self._ramp
         self._force = self._model.potential(self._fields[PHI], 1)
 
     def series(self, X: float) -> Real:
@@ -57,7 +66,9 @@ class Pilot:
         return float(self._sums[TERMS])
 
     def add_zero_mode(self, weight: float, X: float) -> None:
-        self._probe.add(weight, X, self._fields[PI], self._first)
+        source = np.zeros(self._width)
+        self._probe.add(weight, X, source, self._first)
+        self._fields[PI] += self._weights * source  # a short circle's copies of it reach the ends
 
     def land(self) -> None:
         count = min(2 * self._reach, self._tiles.tiling.sites or self._width)

@@ -132,16 +132,19 @@ class Tiled(LabFrame):
         return self._summarise()
 
     def tail_energy(self) -> float:
-        k, spacing = self.tiles.transform.k, self._tiling.spacing
-        # A sharp edge in k would reach through the halo into the taper.
-        tail = (1 + np.tanh(30 * (np.abs(k) * spacing / math.pi - 0.8))) / 2
-        parts = [self.tiles.filtered(PHI, 1j * k * tail**2), self.tiles.filtered(PI, tail**2 + 0j)]
+        spacing = self._tiling.spacing
+
+        def tail(k: Real) -> Real:
+            # A sharp edge in k would reach through the halo into the taper.
+            return np.asarray((1 + np.tanh(30 * (np.abs(k) * spacing / math.pi - 0.79))) / 2)
+
+        parts = self.tiles.filtered(PHI, lambda k: 1j * k * tail(k)), self.tiles.filtered(PI, tail)
         total = sum(float(values @ values) for part in parts for _, values in part)
         return float(self.comm.allreduce(total)) * spacing / 2
 
     def add_energy(self, picture: EnergyBins) -> None:
         fields, potential = self.tiles.fields, self.problem.kink.model.potential
-        for part, slope in self.tiles.filtered(PHI, 1j * self.tiles.transform.k):
+        for part, slope in self.tiles.filtered(PHI, lambda k: 1j * k):
             density = (fields[PI, part] ** 2 + slope**2) / 2 + potential(fields[PHI, part])
             picture.add(self._places(part), density)
         sum_in_place(self.comm, picture.totals)
@@ -154,11 +157,9 @@ class Tiled(LabFrame):
         return range(live.start - moved, live.stop - moved)
 
     def site_values(self, name: str) -> Iterator[tuple[int, Real]]:
-        k, own = self.tiles.transform.k, self.tiles.own
         rest = self.scalars.shift - self._whole_sites_to_origin() * self._tiling.spacing
-        factor = np.exp(1j * k * rest) * (1j * k if name == "slope" else 1)
-        before = own.start - self._tiling.edge(-self.tiles.pairs)
-        parts = self.tiles.filtered(PI if name == "pi" else PHI, factor)
+        before = self.tiles.own.start - self._tiling.edge(-self.tiles.pairs)
+        parts = self.tiles.filtered(PI if name == "pi" else PHI, lambda k: np.exp(1j * k * rest))
         return in_rank_order(self.comm, ((before + part.start, values) for part, values in parts))
 
     def dump(self) -> Iterator[Real]:

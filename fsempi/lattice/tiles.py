@@ -1,6 +1,6 @@
 """phi and pi on the live tiles, as site values in a distributed Vec, and the exchange of halos."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -102,24 +102,29 @@ class Tiles:
         self._exchange()
         sums = self._step(
             self.fields, self.spare, self._ghosts, self._edges, self._taper, self._vacua,
-            transform.passes, transform.table, transform.sheets, transform.derivative,
+            transform.passes, transform.table, transform.sheets, transform.derivative, spacing,
             kicks, *transform.rotations(drifts),
         )  # fmt: skip
         if drifts:
             self.swap()
         return [spacing * total for total in sums]
 
-    def filtered(self, which: int, factor: Complex) -> Iterator[tuple[slice, Real]]:
-        """This rank's phi or pi with each mode times `factor`, a piece of `fields` at a time."""
+    def filtered(
+        self, which: int, factor: Callable[[Real], Complex]
+    ) -> Iterator[tuple[slice, Real]]:
+        """This rank's phi or pi with each mode times `factor(k)`, a piece of `fields` at a time."""
         self._exchange()
-        transform, table = self.transform, self.transform.factor(factor)
+        transform, table = self.transform, self.transform.factor(factor(self.transform.k))
+        # What it does to a ramp follows from its value and slope at k = 0.
+        near_zero = complex(factor(np.array(1e-20)))
+        on_ramp = near_zero.real, near_zero.imag / 1e-20 / self.tiling.spacing
 
         def piece(tiles: range) -> tuple[slice, Real]:
             edges = self._edges[tiles.start : tiles.stop + 1]
             out = np.empty(edges[-1] - edges[0])
             tile_kernels.filter_tiles(
                 self.fields[which], self._ghosts[which], edges, self._taper, self._vacua[which],
-                transform.passes, transform.table, transform.sheets[0], table, out,
+                transform.passes, transform.table, transform.sheets[0], table, *on_ramp, out,
             )  # fmt: skip
             return slice(int(edges[0]), int(edges[-1])), out
 

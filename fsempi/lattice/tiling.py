@@ -21,7 +21,7 @@ _NARROWEST = 1024
 
 def taper() -> Real:
     """The weights that fade a tile's end in, from 0 to 1."""
-    return np.array([(1 + math.erf(4.5 * ((2 * i + 1) / TAPER - 1))) / 2 for i in range(TAPER)])
+    return np.array([(1 + math.erf(5.7 * ((2 * i + 1) / TAPER - 1))) / 2 for i in range(TAPER)])
 
 
 @dataclass(frozen=True)

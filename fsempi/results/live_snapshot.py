@@ -60,8 +60,8 @@ class Stretch(Snapshot):
         self, kink: Kink, t: float, origin: float, has_X: bool, phi: Real, pi: Real,
         middle: float, spacing: float,
     ) -> None:  # fmt: skip
-        super().__init__(kink, t, origin + middle, has_X, phi[:1], pi[:1])
-        self.phi, self.pi, self.middle = phi, pi, middle
+        self._kink, self._model, self._has_X, self.middle = kink, kink.model, has_X, middle
+        self.t, self.origin, self.phi, self.pi = t, origin + middle, phi, pi
         self._length, self.spacing = phi.size * spacing, spacing
         self.sigma = site_positions(self._length, phi.size)
 
