@@ -1,4 +1,4 @@
-"""Write a run's series, fields or position measures as CSV, by default beside the file."""
+"""Write a run's series, fields, positions or radiation as CSV, by default beside the file."""
 
 import os
 import sys
@@ -22,7 +22,7 @@ def add_arguments(parser: Parser) -> None:
         "--what", type=checked(values.choice(*_TABLES)), default="series", metavar="|".join(_TABLES)
     )
     parser.add_argument(
-        "--time", type=checked(values.number), metavar="T", help="only these fields"
+        "--time", type=checked(values.number), metavar="T", help="only this snapshot"
     )
     add_output(parser, "the CSV file, or - for standard output")
 
@@ -55,13 +55,23 @@ def _positions(run: Any, time: None) -> Table:
     return list(columns), _rows(columns.values())
 
 
-_TABLES: dict[str, Any] = {"series": _series, "fields": _fields, "positions": _positions}
+def _radiation(run: Any, time: float | None) -> Table:
+    found, names = run.radiation(time), ("k", "spectrum_left", "spectrum_right")
+    return names, _rows(getattr(found, name) for name in names)
+
+
+_TABLES: dict[str, Any] = {
+    "series": _series,
+    "fields": _fields,
+    "positions": _positions,
+    "radiation": _radiation,
+}
 
 
 def execute(arguments: Namespace, console: Console) -> int:
     what, source = arguments.what, arguments.file
-    if arguments.time is not None and what != "fields":
-        raise InputError("--time picks a snapshot, so it needs --what fields")
+    if arguments.time is not None and what not in ("fields", "radiation"):
+        raise InputError("--time picks a snapshot, so it needs --what fields or radiation")
     if arguments.output == "-" and arguments.json:
         raise InputError("standard output cannot hold both the CSV and --json; name a file")
     path = (

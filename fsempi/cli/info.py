@@ -3,13 +3,18 @@
 import os
 from argparse import Namespace
 
+import fsempi
 from fsempi.cli.arguments import Parser
-from fsempi.cli.console import Console
+from fsempi.cli.console import Console, table
 from fsempi.cli.summary import describe
 
 
 def add_arguments(parser: Parser) -> None:
     parser.add_argument("file", metavar="FILE", help="the result file")
+    parser.add_argument(
+        "--radiation", action="store_true",
+        help="add the energy and momentum gone left and right, and the kink's late motion",
+    )  # fmt: skip
 
 
 def execute(arguments: Namespace, console: Console) -> int:
@@ -19,5 +24,11 @@ def execute(arguments: Namespace, console: Console) -> int:
     summary = load_summary(path)
     notes = [f"warning: {text}" for text in summary["warnings"]] + [summary["message"]]
     text = "\n".join([describe(summary, path), *filter(None, notes)])
+    if arguments.radiation:
+        run = fsempi.load(path)
+        totals = {n: v for n, v in run.radiation()._asdict().items() if isinstance(v, float)}
+        summary |= {"radiation": totals, "late_motion": run.late_motion()._asdict()}
+        for title, key in (("Radiation", "radiation"), ("The kink's late motion", "late_motion")):
+            text += f"\n\n{title}:\n{table(summary[key].items(), 8)}"
     console.result(summary | {"output": path}, text)
     return 0

@@ -36,5 +36,6 @@ PLOTS = {
     "velocities": Plot("series", "position_measures", (("velocities", True),)),
     "profiles": Plot("fields", "profiles"),
     "modes": Plot("series", "mode_energies"),
+    "radiation": Plot("series", "radiation_spectrum"),
     "animation": Plot("fields", "animate"),
 }

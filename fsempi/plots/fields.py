@@ -6,10 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib import animation, colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from fsempi.errors import InputError
 from fsempi.plots import style
+from fsempi.results.fields import EnergyMap
 from fsempi.results.run import Run
 from fsempi.results.snapshot import Snapshot
 from fsempi.runtime.arrays import Real
@@ -46,10 +48,44 @@ def _pixels(snapshot: Snapshot, window: Window) -> tuple[Real, Real]:
 
 
 def worldsheet(run: Run, ax: Axes | None = None, xlim: Window | None = None) -> Axes:
-    """phi(t, x) in the lab frame, with X(t) drawn over it."""
-    rows = style.some_snapshots(run, 600)
-    window, model = _window(run, xlim), run.kink.model
+    """phi(t, x) in the lab frame, with X(t) drawn over it. A long run, whose snapshots are too
+    few for that, shows its map of the energy density instead."""
+    rows, window = style.some_snapshots(run, 600), _window(run, xlim)
     ax = style.axes(ax, "$mx$", "$mt$")
+    recorded, X, length = run.fields.energy_map(), run.X, run.kink.length
+    if recorded is not None and recorded.t.size > 2 * rows.size:
+        _draw_energy(run, ax, recorded)
+        x0, radius = run.config["x0"], recorded.offset.max()
+        if 2.01 * radius > length:  # the map shows the circle once, and X goes round
+            window = xlim or (x0 - radius, x0 + radius)
+            X = (X - x0 + length / 2) % length + x0 - length / 2
+            X[1:][np.abs(np.diff(X)) > length / 2] = np.nan
+    else:
+        _draw_field(run, ax, rows, window)
+    shown = np.union1d(style.thinned(X), np.flatnonzero(np.diff(np.isnan(X))) + 1)
+    ax.plot(X[shown], run.t[shown], color="black", linewidth=0.8, linestyle="--")
+    if run.X_lost_at is not None:
+        ax.plot(run.fields.origin[-1], run.X_lost_at, "x", color="black")
+    ax.set(xlim=window, ylim=(0, run.fields.t[-1] or None))
+    return ax
+
+
+def _draw_energy(run: Run, ax: Axes, recorded: EnergyMap) -> None:
+    rows = np.unique(np.searchsorted(recorded.t, np.linspace(0, recorded.t[-1], 700)))
+    density = recorded.density[rows] / run.M0
+    # The kink is far brighter than its radiation, which is what there is to see.
+    top = max(np.quantile(density[rows.size // 2 :], 0.97) * 10, 1e-12)
+    times = np.broadcast_to(recorded.t[rows, None], density.shape)
+    mesh = ax.pcolormesh(
+        run.config["x0"] + recorded.offset[rows], times, np.clip(density, 1e-5 * top, top),
+        norm=LogNorm(1e-5 * top, top), cmap="YlOrRd", shading="gouraud", rasterized=True,
+    )  # fmt: skip
+    ax.set_facecolor(colormaps["YlOrRd"](0.0))
+    ax.figure.colorbar(mesh, ax=ax, label="energy density $/\\, m M_0$", extend="both")
+
+
+def _draw_field(run: Run, ax: Axes, rows: Real, window: Window) -> None:
+    model = run.kink.model
     lines = [_pixels(snapshot, window) for snapshot in run.snapshots(rows)]
     image = np.array([values for _, values in lines])
     span = np.abs(image - model.centre).max()
@@ -59,12 +95,6 @@ def worldsheet(run: Run, ax: Axes | None = None, xlim: Window | None = None) -> 
         shading="gouraud" if len(rows) > 20 else "nearest",
     )  # fmt: skip
     ax.figure.colorbar(mesh, ax=ax, label=r"$\phi$")
-    shown = style.thinned(run.X)
-    ax.plot(run.X[shown], run.t[shown], color="black", linewidth=0.8, linestyle="--")
-    if run.X_lost_at is not None:
-        ax.plot(run.fields.origin[-1], run.X_lost_at, "x", color="black")
-    ax.set(xlim=window, ylim=(0, run.fields.t[-1] or None))
-    return ax
 
 
 def profiles(

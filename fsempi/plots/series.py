@@ -12,7 +12,17 @@ from fsempi.results.motion import Positions
 from fsempi.results.run import Run
 from fsempi.runtime.arrays import Real
 
-_DISTINGUISHING = ("model", "beta", "epsilon", "length", "sites", "integrator", "dt", "force")
+_DISTINGUISHING = (
+    "model",
+    "beta",
+    "epsilon",
+    "length",
+    "sites",
+    "spacing",
+    "integrator",
+    "dt",
+    "force",
+)
 _SYMBOLS = {"beta": r"$\beta_i$", "epsilon": r"$\epsilon$", "length": "$mL$"}
 
 
@@ -21,7 +31,7 @@ def _labels(runs: Sequence[Run]) -> list[str]:
     differing = [
         name for name in _DISTINGUISHING if len({str(r.config.get(name)) for r in runs}) > 1
     ]
-    chosen = [n for n in differing if n not in ("sites", "dt")] or differing
+    chosen = [n for n in differing if n not in ("sites", "spacing", "dt")] or differing
 
     def describe(run: Run, name: str) -> str:
         value = run.config.get(name)
@@ -51,9 +61,8 @@ def velocity(
     listed = [runs] if isinstance(runs, Run) else list(runs)
     ax = style.axes(ax, "$mt$", r"$\beta$")
     for i, (run, label) in enumerate(zip(listed, labels or _labels(listed), strict=True)):
-        shown = style.thinned(run.beta)
         colour, dashes = style.COLOURS[i % 7], ("-", "--", "-.")[i // 7 % 3]
-        ax.plot(run.t[shown], run.beta[shown], color=colour, linestyle=dashes, label=label)
+        style.curve(ax, run.t, run.beta, color=colour, linestyle=dashes, label=label)
     _light_speed(ax, np.concatenate([run.beta for run in listed]))
     if labels or len(listed) > 1:
         style.legend(ax, 3 if len(listed) < 4 else 2)
@@ -71,8 +80,7 @@ def energy_split(run: Run, ax: Axes | None = None) -> Axes:
         (run.E_nm, r"$E_\mathrm{nm}$", ORANGE, "-"),
     )
     for energy, label, colour, dashes in curves:
-        shown = style.thinned(energy)
-        ax.plot(run.t[shown], energy[shown] / run.M0, dashes, color=colour, label=label, lw=1.3)
+        style.curve(ax, run.t, energy / run.M0, linestyle=dashes, color=colour, label=label, lw=1.3)
     for start, stop in run.superluminal_intervals()[:200]:
         ax.axvspan(start, stop, color="0.9", linewidth=0, zorder=0)
     # E_beta diverges as |beta| nears 1, and E_int makes up for it.
@@ -129,4 +137,23 @@ def mode_energies(run: Run, ax: Axes | None = None, count: int = 40) -> Axes:
         norm=LogNorm(1e-5 * peak, peak), cmap="cividis", shading="nearest", rasterized=True,
     )  # fmt: skip
     ax.figure.colorbar(mesh, ax=ax, label=r"$\nu_a |c_a|^2 / M_0$")
+    return ax
+
+
+def radiation_spectrum(run: Run, ax: Axes | None = None) -> Axes:
+    """The energy that has left the kink on each side, by wave number."""
+    found = run.radiation()
+    ax = style.axes(ax, "$k / m$", r"$(dE / dk)\, m / M_0$")
+    sides = (
+        ("left", found.spectrum_left, found.energy_left, BLUE),
+        ("right", found.spectrum_right, found.energy_right, RED),
+    )
+    peak = max(found.spectrum_left.max(), found.spectrum_right.max(), 1e-30) / run.M0
+    for name, spectrum, energy, colour in sides:
+        shown = style.thinned(spectrum)
+        label = f"gone {name}: {energy / run.M0:.4g} $M_0$"
+        ax.semilogy(found.k[shown], spectrum[shown] / run.M0 + 1e-99, color=colour, label=label)
+    seen = found.k[found.spectrum_left + found.spectrum_right >= 1e-7 * peak * run.M0]
+    ax.set(ylim=(1e-7 * peak, 3 * peak), xlim=(seen.min(initial=-1), seen.max(initial=1)))
+    style.legend(ax, 2)
     return ax

@@ -23,9 +23,9 @@ def overview(run: Run, figure: Figure | None = None, xlim: fields.Window | None 
     fields.profiles(run, shapes, xlim=xlim)
     series.position_measures(run, places)
     error = np.abs(run.H - run.H_i - run.work) / run.H.max()
-    shown = style.thinned(error)
     style.axes(balance, "$mt$", r"$|H - H_i - \mathrm{work}|\,/\,\max H$")
-    balance.semilogy(run.t[shown], np.maximum(error[shown], 1e-16), color=style.BLUE, linewidth=1)
+    balance.set_yscale("log")
+    style.curve(balance, run.t, np.maximum(error, 1e-16), color=style.BLUE, linewidth=1)
     balance.margins(x=0)
     config = run.config
     kicks = ", ".join(f"{kick['epsilon']:g}" for kick in run.kicks[:4]) + ", ..." * (
@@ -33,10 +33,10 @@ def overview(run: Run, figure: Figure | None = None, xlim: fields.Window | None 
     )
     parts = [
         style.model_name(run),
-        f"$mL$ = {config['length']:g}",
+        f"$mL$ = {config['length']:g}" if "sites" in config else "the infinite line",
         rf"$\beta_i$ = {config['beta']:g}",
         rf"$\epsilon$ = {kicks}" if kicks else "",
-        f"{config['sites']} sites",
+        f"{config['sites']} sites" if "sites" in config else f"spacing {config['spacing']:.3g}",
         config["integrator"],
         "" if run.status == "complete" else run.status,
     ]
@@ -49,7 +49,7 @@ def convergence(study: dict[str, Any], ax: Axes | None = None) -> Axes:
     over = study["over"]
     label = {"length": "$mL$", "spacing": "spacing $ma$", "dt": r"$m\,\Delta t$"}[over]
     ax = style.axes(ax, label, "change to the next rung")
-    x = [rung[over] for rung in study["rungs"][:-1]]
+    x = x_ticks = [rung[over] for rung in study["rungs"][:-1]]
     for i, (name, found) in enumerate(study["observables"].items()):
         kind = "order" if over == "dt" else "rate"
         rate = (
@@ -63,7 +63,15 @@ def convergence(study: dict[str, Any], ax: Axes | None = None) -> Axes:
             color=style.COLOURS[i],
             label=f"{name}: {found['verdict']}{rate}",
         )
-    ax.set_xticks(x, [f"{value:.4g}" for value in x])
+        if found.get("infinite_line") is not None:
+            distance = np.abs(np.array(found["values"], float) - found["infinite_line"])
+            lengths = [rung[over] for rung in study["rungs"]]
+            label = f"{name}: distance from the infinite line"
+            ax.loglog(
+                lengths, np.maximum(distance, 1e-16), ".:", color=style.COLOURS[i], label=label
+            )
+            x_ticks = lengths
+    ax.set_xticks(x_ticks, [f"{value:.4g}" for value in x_ticks])
     ax.set_xticks([], minor=True)
     style.legend(ax, 2)
     return ax

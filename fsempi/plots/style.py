@@ -1,5 +1,6 @@
 """What all figures share."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
 )
 COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, "#000000")
 _MOST_POINTS = 4000
+_MOST_SWINGS = 80
 
 
 def axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
@@ -65,3 +67,31 @@ def some_snapshots(run: Run, most: int) -> Real:
     if count == 0:
         raise InputError("this run has stored nothing yet; plot it once it has")
     return np.asarray(np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int)))
+
+
+def curve(ax: Axes, t: Real, values: Real, **settings: Any) -> None:
+    """A line; or, where it swings too often for the eye to part, its envelope and its mean."""
+    middle = np.nan_to_num(values)
+    swings = np.count_nonzero(np.diff(np.diff(middle) > 0)) // 2
+    if swings < _MOST_SWINGS:
+        shown = thinned(values)
+        ax.plot(t[shown], values[shown], **settings)
+        return
+    # Each stretch holds at least a few swings, and ends where the series jumps or stops.
+    count = min(swings // 5, 300)
+    change = np.abs(np.diff(middle))
+    jumps = np.flatnonzero(change > 0.25 * np.ptp(middle)) + 1
+    cuts = np.linspace(0, t.size, count + 1).astype(int)
+    breaks = {0, t.size, *(jumps.tolist() if jumps.size <= 20 else ())}
+    table = []
+    for start, stop in pairwise(sorted({*cuts.tolist(), *breaks})):
+        part = values[start:stop][np.isfinite(values[start:stop])]
+        weights = np.hanning(part.size + 2)[1:-1]
+        found = (
+            (part.min(), part @ weights / weights.sum(), part.max()) if part.size else [np.nan] * 3
+        )
+        rows = [start] * (start in breaks) + [(start + stop) // 2] + [stop - 1] * (stop in breaks)
+        table += [(t[row], *found) for row in rows]
+    times, low, mean, high = np.array(table).T
+    ax.fill_between(times, low, high, color=settings["color"], alpha=0.25, linewidth=0)
+    ax.plot(times, mean, **settings)

@@ -15,15 +15,20 @@ FUNCTIONS = [getattr(plots, name) for name in dict.fromkeys(p.function for p in 
 DRAWINGS = [function for function in FUNCTIONS if "ax" in inspect.signature(function).parameters]
 
 
-@pytest.fixture(scope="module", params=["gentle", "annihilated"])
+@pytest.fixture(scope="module", params=["gentle", "annihilated", "line"])
 def run(request):
     hard = {"beta": -0.9, "epsilon": 6, "t_end": 6} if request.param == "annihilated" else {}
+    hard |= {"length": "inf"} if request.param == "line" else {}
     return fsempi.simulate(snapshot_every=0.5, **SMALL | hard)
 
 
 @pytest.mark.parametrize("draw", DRAWINGS)
 def test_each_plot_labels_the_axes_it_is_given(run, draw, tmp_path):
     ax = Figure().add_subplot()
+    if draw is plots.radiation_spectrum and run.X_lost_at:
+        with pytest.raises(fsempi.InputError, match="X is lost"):
+            draw(run, ax)
+        return
     assert draw(run, ax) is ax
     assert ax.get_xlabel() and ax.get_ylabel() and ax.has_data()
     ax.figure.savefig(tmp_path / "a.png", dpi=40)
@@ -56,3 +61,17 @@ def test_the_command(here):
     cli_json("plot", "a.h5", "--kind", "velocities", "--output", "v.pdf")
     assert (here / "v.pdf").read_bytes().startswith(b"%PDF")
     assert Image.open(cli_json("plot", "a.h5", "--kind", "animation")["output"]).n_frames == 11
+
+
+@pytest.mark.parametrize("derivative", ["fft", "tiled"])
+def test_a_long_run_is_drawn_from_its_map_and_as_an_envelope(derivative):
+    options = {"length": 1100, "beta": -0.9, "epsilon": 3.5, "t_end": 520, "derivative": derivative}
+    run = fsempi.simulate(**options)
+    t, offset, density = run.fields.energy_map()
+    assert t.size > 250 > 5 * run.fields.t.size and t[-1] == 520
+    near(density[-1].sum() * np.diff(offset[-1, :2]), run.H[-1], 0.05 * run.H[-1])
+    near(offset[-1, density[-1].argmax()], run.X[-1], 2)
+    (mesh,) = plots.worldsheet(run, Figure().add_subplot()).collections
+    assert mesh.get_array().shape[0] > 250
+    ax = plots.velocity(fsempi.simulate(beta=0.5, epsilon=0.1, t_end=1000), Figure().add_subplot())
+    assert ax.collections and np.ptp(ax.lines[0].get_ydata()) < 0.003
