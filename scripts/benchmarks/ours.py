@@ -22,9 +22,9 @@ HIGH_IMPACT = {"beta": -0.9, "epsilon": 3.5, "derivative": "fft"}
 
 
 @contextmanager
-def kicked(**options: Any) -> Iterator[Stepper]:
+def kicked(comm: Any = WORLD, **options: Any) -> Iterator[Stepper]:
     """The stepper of a long run, just after the high-impact kick."""
-    problem, _ = prepare(make_config(HIGH_IMPACT | options | {"t_end": 1e6}), WORLD)
+    problem, _ = prepare(make_config(HIGH_IMPACT | options | {"t_end": 1e6}), comm)
     with closing(make_equation(problem)) as equation, closing(Stepper(equation)) as stepper:
         equation.start()
         equation.kick(HIGH_IMPACT["epsilon"] * problem.kink.M0, 0.0)

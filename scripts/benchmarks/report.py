@@ -9,15 +9,20 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator
+from operator import truediv
 from pathlib import Path
 from typing import Any
 
-from timing import best_time
+from timing import best_time, spread
 
 HERE = Path(__file__).parent
 SIZES = {
     "phi4": (240, 3072, 32768, 409600, 4096000),
     "sine-gordon": (243, 3375, 30375, 413343, 4100625),
+}
+TILED_SIZES = {
+    "phi4": (4096, 8192, 1_048_576, 4_096_000),
+    "sine-gordon": (3375, 8505, 1_063_125, 4_100_625),
 }
 SPACING = {"phi4": 0.15625, "sine-gordon": 0.11}  # the defaults for the high-impact kick
 T_END = 30.0
@@ -101,6 +106,63 @@ class Benchmark:
                 ours["rk4"] / (4 * ours["transforms"]), ours["split4"] / (6 * ours["transforms"]),
                 ours["split4"] / sites / like, f"{differ:.0e}",
             )  # fmt: skip
+
+    def tiles(self) -> Rows:
+        """One split4 step with every tile live, beside the global transform's."""
+        yield (
+            "model", "sites", "tiled, ns a site", "fft / tiled", "1 / 2 ranks", "bytes a site",
+            "bytes a rank sends", "over fft's",
+        )  # fmt: skip
+        for model, sizes in TILED_SIZES.items():
+            for sites in (n for n in sizes if n <= 1.1 * self.largest):
+                options = {"model": model, "sites": sites, "length": sites * SPACING[model]}
+                one = self.tiled("step_times", options=options, derivatives=["tiled", "fft"])
+                row = (
+                    model, sites, spread(1e9 * t / sites for t in one["tiled"]),
+                    spread(map(truediv, one["fft"], one["tiled"])),
+                )  # fmt: skip
+                if sites < 1_000_000:
+                    yield *row, "", "", "", ""
+                    continue
+                two = self.tiled("speed_up", 2, options=options)
+                memory = self.tiled("march", options=options, derivative="tiled", steps=2)
+                sent = [self.bytes_sent(options, derivative) for derivative in ("tiled", "fft")]
+                yield (
+                    *row, spread(two), round(memory["memory"] / sites),
+                    sent[0], sent[1] and f"{sent[0] / sent[1]:.3%}",
+                )  # fmt: skip
+
+    def tiled(self, task: str, ranks: int = 1, flags: Iterable[str] = (), **arguments: Any) -> Any:
+        launch = ["mpiexec", "-n", str(ranks), *flags] * (ranks > 1)
+        return self.call([*launch, sys.executable], "tiles.py", task, **arguments)
+
+    def bytes_sent(self, options: dict[str, Any], derivative: str) -> int:
+        """By one of two ranks in a step, as Open MPI and PETSc count them; 0 under any other MPI."""
+        totals, log = [], Path(self.folder, "traffic.0.prof")
+        settings = {"enable": "1", "enable_output": "3", "filename": f"{self.folder}/traffic"}
+        flags = [f"OMPI_MCA_pml_monitoring_{name}={value}" for name, value in settings.items()]
+        for steps in (1, 5):
+            own = self.tiled(
+                "march", 2, ["env", *flags], options=options, derivative=derivative, steps=steps
+            )
+            lines = log.read_text().splitlines() if log.exists() else []
+            totals.append(sum(int(line.split()[3]) for line in lines if line[:2] in ("E\t", "I\t")))
+            totals[-1] += round(own["sent"]) * bool(lines)
+        return (totals[1] - totals[0]) // 4
+
+    def commands(self) -> Rows:
+        """Whole commands after the high-impact kick, on tiles and on the global transform."""
+        yield "tiles", "s", "--derivative fft", "s", "fft / tiles"
+        for ours, theirs in (
+            ("--length inf --t-end 3000", "--length 6100 --t-end 3000"),
+            ("--length 300000 --t-end 30",) * 2,
+        ):
+            run = "fsempi run --beta -0.9 --epsilon 3.5 --kick-time 10 --overwrite"
+            times = [
+                self.wall(f"{run} {words}".split())
+                for words in (ours, f"{theirs} --derivative fft")
+            ]
+            yield f"`{ours}`", times[0], f"`{theirs}`", times[1], times[1] / times[0]
 
     def precision(self) -> Rows:
         """Time to a field error of 1e-6, 30 time units after the high-impact kick."""
@@ -217,7 +279,7 @@ def show(title: str, rows: Iterable[tuple[Any, ...]]) -> None:
 
 
 def main() -> None:
-    sections = ("steps", "precision", "scaling", "overheads")
+    sections = ("steps", "tiles", "commands", "precision", "scaling", "overheads")
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=sections, default=sections)
     parser.add_argument("--jax", action="store_true", help="install JAX and Diffrax, and add them")

@@ -1,9 +1,10 @@
 """What the benchmark's workers share."""
 
 import json
+import statistics
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 
@@ -21,6 +22,12 @@ def best_time(action: Callable[[], Any], budget: float = 0.5) -> float:
         return first
     once = batch(1)
     return min(once, *(batch(max(1, int(budget / 5 / once))) for _ in range(5 if once < 1 else 1)))
+
+
+def spread(values: Iterable[float]) -> str:
+    """The median, and the range of the middle half."""
+    low, middle, high = statistics.quantiles(values, n=4, method="inclusive")
+    return f"{middle:.3g} ({low:.3g} to {high:.3g})"
 
 
 def serve(tasks: dict[str, Callable[..., Any]]) -> None:
