@@ -1,7 +1,7 @@
 #!/bin/bash
 # One large run. It checkpoints five minutes before the time limit and requeues itself.
 #
-#   sbatch slurm/run.sbatch big.h5 examples/high-impact.toml --length 1e6
+#   sbatch slurm/run.sbatch big.h5 examples/high-impact.toml --length inf --t-end 1e5
 #   sbatch slurm/run.sbatch big.h5        # with no run options, continue that file
 #
 # ---- Site-specific lines ----
