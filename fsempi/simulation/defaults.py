@@ -13,7 +13,7 @@ from fsempi.options.schema import Plan, RunConfig, why_not_tiled
 from fsempi.theory.kinks.kink import Kink
 
 _DECADES = 19.0  # the default lattice reaches where the kink's spectrum is exp(-this)
-_TILES_WIN_FROM = 8000  # sites; docs/performance.md has the measurement
+_TILES_WIN_FROM = {True: 4000, False: 2000}  # sites, by whether their count is even
 _MOST_SITES = 2**40
 _MOST_STEPS = 1e13  # beyond this, rounding the time would blur the steps
 
@@ -75,7 +75,8 @@ def _lattice(config: RunConfig, kink: Kink, gamma: float) -> tuple[int, float]:
 def _tiles_are_faster(config: RunConfig, tiling: Tiling) -> bool:
     if not tiling.sites:
         return True
-    return not why_not_tiled(config) and tiling.sites >= max(_TILES_WIN_FROM, 4 * tiling.width)
+    fewest = _TILES_WIN_FROM[tiling.model.antiperiodic] * (3 if config.force else 1)
+    return not why_not_tiled(config) and tiling.sites >= fewest * tiling.width / 1024
 
 
 def _check_sites(sites: int, kink: Kink, any_parity: bool) -> None:

@@ -15,6 +15,7 @@ def simulate(
     vacua: Sequence[float | str] | None = None,
     length: float = 80.0,
     sites: int | None = None,
+    spacing: float | None = None,
     beta: float = 0.0,
     x0: float = 0.0,
     epsilon: float | None = None,
@@ -27,7 +28,7 @@ def simulate(
     integrator: str | None = None,
     tolerance: float | None = None,
     petsc_options: str | None = None,
-    derivative: str = 'fft',
+    derivative: str | None = None,
     lattice_potential: str = 'local',
     start: str = 'continuum',
     sample_every: float | None = None,
@@ -58,9 +59,11 @@ def simulate(
     vacua : Sequence[float | str] | None, default None
         the minima that the custom model's kink joins, such as 0 2*pi
     length : float, default 80.0
-        the circumference mL
+        the circumference mL, or inf for the infinite line
     sites : int | None, default None
         lattice sites: even for phi4, odd for sine-gordon
+    spacing : float | None, default None
+        the lattice spacing, in place of sites; on a circle, at most this
     beta : float, default 0.0
         the kink's initial velocity
     x0 : float, default 0.0
@@ -88,8 +91,9 @@ def simulate(
     petsc_options : str | None, default None
         PETSc options that change the method, such as '-ts_rk_type 5dp'; those given to
         PETSc itself are added
-    derivative : str, default 'fft'
-        how the SLAC derivative is applied; one of fft, dense
+    derivative : str | None, default None
+        how the SLAC derivative is applied (default: the faster of fft and tiled); one of
+        fft, tiled, dense
     lattice_potential : str, default 'local'
         V summed over sites, or integrated over the interpolating field; one of local,
         invariant
