@@ -109,5 +109,16 @@ LAME_TABLE = [6.208920783, 7.630965322, 10.055931325, 13.375257637, 17.558923051
 TWISTED_TABLE = [2.090324349, 2.368028903, 2.719188571, 3.708138433, 5.005080888, 6.599287821]
 # F0, and the peak velocity of the maximum near the packet for 0 < t < 14
 TOY_PEAKS = [(0.5, 0.971), (1, 1.084), (1.5, 1.214), (1.75, 1.285), (2, 1.365)]
+# options, then X, beta and H at t_end; X is rounded to 1e-7
+INFINITE_LINE = [
+    (HIGH_IMPACT | {"model": "phi4", "t_end": 400}, 317.4128584, 0.82048767, 2.471795522),
+    (HIGH_IMPACT | {"model": "sine-gordon", "t_end": 400}, 324.7097947, 0.85619058, 20.18860141),
+    (
+        {"model": "sine-gordon", "beta": 0.3, "epsilon": 0.1, "t_end": 150},
+        57.4318905,
+        0.38352965,
+        8.664466602,
+    ),
+]
 # phi4 at beta = -0.9, good to 0.005
 THRESHOLDS = (5.481, -2.802)

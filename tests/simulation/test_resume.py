@@ -76,3 +76,30 @@ def test_released_files_open_and_resume(tmp_path, name):
         near(stored.beta, file["series/beta"][:], 0)
         near(stored.pi[:], file["fields/pi"][:], 0)
     same_run(fsempi.resume(path, t_end=3), fsempi.simulate(**stored.config | {"t_end": 3}), 1e-11)
+
+
+@pytest.mark.parametrize("length", ["inf", 300])
+def test_tiles_and_their_map_resume_bit_for_bit(tmp_path, length):
+    options = OPTIONS | {"length": length, "derivative": "tiled", "spacing": 0.05}
+    options |= {"t_end": 30, "snapshot_every": 7, "sample_every": 0.33}
+    path = tmp_path / "a.h5"
+    fsempi.simulate(output=path, monitors=stop_at(0.9), **options)
+    fsempi.resume(path)
+    resumed, whole = fsempi.resume(path, t_end=130), fsempi.simulate(**options | {"t_end": 130})
+    same_run(resumed, whole, 0)
+    near(resumed.fields.energy_map().density, whole.fields.energy_map().density, 0)
+
+
+@pytest.mark.parametrize("name", ["v2-line-interrupted", "v2-circle"])
+def test_released_tiled_files_open_and_resume(tmp_path, name):
+    """Nor these."""
+    path = shutil.copy(ROOT / "tests" / "fixtures" / f"{name}.h5", tmp_path)
+    stored = fsempi.load(path)
+    assert stored.attributes["format_version"] == 2
+    with h5py.File(path) as file:
+        first, count = (int(file["fields"][key][-1]) for key in ("first", "count"))
+        offset = 0.5 * (stored.config.get("sites", 1) % 2 == 0)
+        sigma = (np.arange(first, first + count) + offset) * stored.summary["spacing"]
+        near(stored.snapshot().comoving(sigma), file["fields/live_phi"][-count:], 1e-12)
+    again = fsempi.simulate(**stored.config | {"t_end": 150})
+    same_run(fsempi.resume(path, t_end=150), again, 1e-10)

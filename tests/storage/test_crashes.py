@@ -49,9 +49,11 @@ fsempi.resume("a.h5") if os.path.exists("a.h5") else fsempi.simulate(output="a.h
 """
 
 
-@pytest.mark.parametrize("integrator", FIXED_STEP)
+@pytest.mark.parametrize("integrator", [*FIXED_STEP, "line"])
 def test_sigkill_at_random_moments(here, integrator):
-    options, dice, times = BUSY | {"integrator": integrator}, random.Random(integrator), []
+    line = {"length": "inf", "sites": None, "spacing": 0.0447}  # tiles wake at t = 1
+    options = BUSY | (line if integrator == "line" else {"integrator": integrator})
+    dice, times = random.Random(integrator), []
     for _ in range(8):
         done = python(DOOMED.format(calls=dice.randrange(30, 170), options=options))
         assert done.returncode == -signal.SIGKILL, done.stderr

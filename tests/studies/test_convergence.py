@@ -44,6 +44,7 @@ def test_rungs_that_radiation_has_circled_earn_no_verdict(tmp_path):
     assert [str(warning.message) for warning in caught] == short["warnings"] and len(caught) == 1
     X, jump = short["observables"].values()
     assert X["verdict"] == "not converged" and "mL = 320" in X["reason"]
+    near(X["infinite_line"], 57.4318905, 1e-6)
     exact = fsempi.theory.Kink("sine-gordon", 500, 0.3).jump(0.1).delta_beta
     assert jump["verdict"] != "not converged" and abs(jump["limit"] - exact) < jump["error"]
     X = fsempi.converge(tmp_path, "length", 5, "X", length=20, **options)["observables"]["X"]
@@ -93,3 +94,11 @@ def test_close_rungs_that_share_their_cut_steps(tmp_path):
     options = {"length": 20, "t_end": 5, "force": "3*sin(20*t)"}
     X = fsempi.converge(tmp_path, "dt", [0.4, 0.3, 0.25, 0.2], "X", **options)["observables"]["X"]
     assert abs(X["limit"] - 0.7413049797846) < X["error"] < 1e-8
+
+
+@pytest.mark.parametrize("over", ["dt", "spacing"])
+def test_ladders_on_the_line(tmp_path, over):
+    study = fsempi.converge(tmp_path, over, 3, **HIGH_IMPACT | {"length": math.inf})
+    beta = study["observables"]["beta"]
+    assert beta["verdict"] == "converged"
+    assert abs(beta["limit"] - SCENARIOS[2][4]) <= beta["error"] + 5e-10 < 1e-6

@@ -4,7 +4,7 @@ import fsempi
 from fsempi.studies import trials
 
 from reference import THRESHOLDS
-from support import SMALL, cli_json, flags
+from support import SMALL, cli_json, flags, near
 
 QUICK = {"beta": -0.9, "t_end": 15, "precision": 0.004, "scan": 4}
 
@@ -55,3 +55,7 @@ def test_a_search_resumes(tmp_path, monkeypatch):
 def test_a_bracket_without_a_threshold():
     with pytest.raises(fsempi.InputError, match="kept at both"):
         fsempi.threshold((0.1, 0.2), **SMALL)
+
+
+def test_a_threshold_on_the_line():
+    near(fsempi.threshold((5, 6), length="inf", **QUICK)["epsilon"], THRESHOLDS[0], 0.007)

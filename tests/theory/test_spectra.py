@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, special
 
+from fsempi import InputError
 from fsempi.theory import ApproximateModes, Kink, Lame, frequencies, normal_modes, phase_shift
 
 from reference import FREQUENCIES, LAME_TABLE, TWISTED_TABLE
@@ -113,3 +114,13 @@ def test_approximate_modes_become_exact_on_a_long_circle(model):
     psi = approximate.psi(exact.sigma)
     phases = np.exp(1j * np.angle((psi.conj() * exact.psi).sum(1)))
     near(phases[:, None] * psi, exact.psi, 1e-5)
+
+
+def test_the_line_has_bound_modes_and_a_continuum():
+    kink = Kink("phi4", "inf", 0.6)
+    near(frequencies(kink, 5), [0.8 * np.sqrt(1.5)], 1e-10)
+    near(normal_modes(kink, 5).nu, [0.8 * np.sqrt(1.5)], 1e-10)
+    assert frequencies(Kink("sine-gordon", np.inf), 5).size == 0
+    near([kink.M0, kink.E_beta], np.array([1, 1.25]) * np.sqrt(8) / 3, 1e-14)
+    with pytest.raises(InputError, match="needs a circle"):
+        ApproximateModes(kink, 3)

@@ -1,0 +1,164 @@
+"""Tiles against the global transform, and the infinite line against independent results."""
+
+import math
+import os
+
+import numpy as np
+import pytest
+
+import fsempi
+from fsempi import InputError
+from fsempi.runtime.parallel import MPI
+
+from reference import HIGH_IMPACT, INFINITE_LINE
+from support import LOPSIDED, MODELS, PULSE, SMALL, TYPED, gap, near, observed_order, same_run
+
+LINE = {"length": math.inf}
+
+
+@pytest.mark.parametrize(
+    ("method", "tolerance"),
+    [({}, 1e-5), ({"spacing": 0.09, "integrator": "split6", "dt": 0.08}, 1e-7)],
+    ids=["default", "refined"],
+)
+@pytest.mark.parametrize("case", INFINITE_LINE, ids=lambda case: str(case[1]))
+def test_the_infinite_line(case, method, tolerance):
+    run = fsempi.simulate(**case[0] | LINE | method)
+    near([run.X[-1], run.beta[-1], run.H[-1]], case[1:], tolerance)
+    assert not run.summary["warnings"] and run.energy_error < 1e-7
+
+
+# A border lies at x0, and on a circle of two tiles the other is the seam, at mL / 2.
+EVENTS = {
+    "kick on a border": {"length": 60, "beta": -0.9, "epsilon": 3.5, "t_end": 12},
+    "kick on the seam": {"length": 40, "beta": 0.8, "epsilon": -2, "kick_time": 25, "t_end": 32},
+    "force over the seam": {"length": 20, "beta": 0.7, "force": "0.2*sin(t)", "t_end": 18},
+    "force on a border": {"length": 300, "force": "0.6*cos(t)", "t_end": 6},
+    "loss on a border": {"length": 60, "epsilon": 4.5, "t_end": 9},
+    "loss on the seam": {"length": 20, "beta": -0.9, "epsilon": 7, "kick_time": 11, "t_end": 18},
+    "fast": {"length": 30, "beta": 0.99, "epsilon": -0.5, "kick_time": 15, "t_end": 18},
+}
+
+
+@pytest.mark.parametrize(
+    ("model", "event"),  # no kick loses a sine-Gordon kink's X
+    [(m, event) for m in MODELS for event in EVENTS if m == "phi4" or "loss" not in event],
+)
+def test_tiles_differ_from_the_global_transform_by_less_than_the_lattices_error(model, event):
+    options = EVENTS[event] | {"model": model}
+    plan = fsempi.simulate(**options | {"max_wall": 1e-9}).config
+    options |= {"dt": plan["dt"] / 2, "snapshot_every": options["t_end"]}
+    x, gaps = np.linspace(-0.5, 0.5, 3000) * options["length"], []
+
+    def field(derivative, share):
+        sites = 2 * round(share * plan["sites"] / 2) + (model != "phi4")
+        run = fsempi.simulate(derivative=derivative, sites=sites, **options)
+        assert ("loss" in event) == (run.X_lost_at is not None)
+        return run.snapshot().lab(x)
+
+    exact = field("fft", 1.8)
+    for share in (0.55, 1):
+        whole = field("fft", share)
+        gaps.append(gap(field("tiled", share), whole))
+    assert gaps[1] < max(gap(whole, exact), 1e-12)
+    assert gaps[1] < gaps[0] / 10
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        LOPSIDED | {"length": 30},
+        LOPSIDED | {"length": 700},
+        {"model": "custom", **TYPED["phi4"], "length": 5},
+        {"length": 900, "integrator": "split6", "x0": 1e3},
+    ],
+    ids=["lopsided", "lopsided and long", "tiny", "long"],
+)
+def test_a_tiled_run_reads_like_any_other(options):
+    options = SMALL | {"force": PULSE, "spacing": 0.06, "sample_every": 0.07} | options
+    tiled, whole = (fsempi.simulate(derivative=d, **options) for d in ("tiled", "fft"))
+    same_run(tiled, whole, 1e-8)
+    near(tiled.sigma, whole.sigma, 1e-12)
+    near(tiled.varpi[-1, 3:40:7], whole.varpi[-1, 3:40:7], 1e-8)
+    x = np.linspace(-2.2, 2.2, 1001) * options["length"] + options.get("x0", 0)
+    for name in ("phi", "pi", "slope", "energy_density"):
+        near(*(run.snapshot().lab(x, name) for run in (tiled, whole)), 1e-7)
+        near(*(run.snapshot().comoving(None, name) for run in (tiled, whole)), 1e-7)
+    for ours, theirs in zip(tiled.positions()[:3], whole.positions()[:3], strict=True):
+        near(ours.x, theirs.x, 1e-6)
+
+
+@pytest.mark.parametrize(("model", "sites"), [("phi4", 151), ("sine-gordon", 200)])
+def test_tiles_take_a_count_of_either_parity(model, sites):
+    tiled = fsempi.simulate(model=model, sites=sites, derivative="tiled", **SMALL)
+    whole, x = fsempi.simulate(model=model, sites=sites + 1, **SMALL), np.linspace(-30, 30, 99)
+    near(tiled.snapshot().lab(x), whole.snapshot().lab(x), 1e-9)
+
+
+@pytest.mark.parametrize(("integrator", "order", "dt"), [("split4", 4, 0.05), ("split6", 6, 0.25)])
+def test_order(integrator, order, dt):
+    options = SMALL | {"force": PULSE, "derivative": "tiled", "sites": 160}
+    near(observed_order(dt, integrator=integrator, **options), order, 0.2)
+
+
+def test_vacuum_costs_nothing(tmp_path):
+    run = fsempi.simulate(**HIGH_IMPACT | {"length": 1e10}, output=tmp_path / "a.h5")
+    assert run.config["derivative"] == "tiled" and run.phi.shape[1] > 6e10
+    assert os.path.getsize(run.path) < 6e6
+    near(run.beta[-1], 0.881669815, 1e-6)
+    near(run.phi[-1, :: 10**10], np.sign(np.arange(7) - 3.1), 0)
+    near(run.positions().midpoint.x, run.fields.origin, 1)
+
+
+def test_the_energy_has_no_trend_on_a_ring_full_of_radiation():
+    options = {"length": 240, "t_end": 10_000, "sample_every": 5, "derivative": "tiled"}
+    run = fsempi.simulate(beta=-0.9, epsilon=1, **options)
+    error = np.abs(run.H / run.H[0] - 1)
+    assert run.energy_error < 1e-7 and error[-500:].mean() < 1.5 * error[:500].mean()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (LINE | {"sites": 100}, "give spacing"),
+        (LINE | {"integrator": "rk4"}, "use split4"),
+        (LINE | {"derivative": "fft"}, "finite length"),
+        ({"derivative": "tiled", "lattice_potential": "invariant"}, "not local"),
+        ({"sites": 100, "spacing": 0.1}, "not both"),
+        (LINE | {"t_end": 1e10, "dt": 0.1}, "memory"),
+    ],
+)
+def test_what_cannot_apply_says_what_to_use(options, message):
+    with pytest.raises(InputError, match=message):
+        fsempi.simulate(**options)
+
+
+def test_the_spacing_on_a_circle_is_at_most_that_given():
+    assert 0.09 < fsempi.simulate(spacing=0.1, **SMALL | {"length": 21}).summary["spacing"] <= 0.1
+
+
+@pytest.mark.mpi(min_size=2)
+@pytest.mark.parametrize(
+    "options",
+    [
+        LINE | {"spacing": 0.02, "t_end": 20, "force": "0.1*cos(t)*exp(-(t-3)^2)"},
+        LINE | {"spacing": 0.02, "model": "sine-gordon", "integrator": "split6"},
+        {"length": 100, "sites": 7001, "beta": 0.9, "t_end": 4},
+        {"length": 9, "force": PULSE},
+    ],
+    ids=["growing", "sine-gordon", "circle", "one pair"],
+)
+def test_ranks_agree_with_one(options):
+    options = SMALL | {"derivative": "tiled", "dt": 0.05, "snapshot_every": 1} | options
+    same_run(fsempi.simulate(**options), fsempi.simulate(comm=MPI.COMM_SELF, **options), 1e-11)
+
+
+@pytest.mark.mpi(min_size=2)
+def test_the_line_moves_between_rank_counts_and_goes_on(comm, shared_path):
+    options = SMALL | LINE | {"spacing": 0.02, "dt": 0.05, "sample_every": 0.1, "snapshot_every": 7}
+    path = shared_path / "a.h5"
+    fsempi.simulate(output=path, **options)
+    if comm.rank == 0:
+        fsempi.resume(path, comm=MPI.COMM_SELF, t_end=20.03)
+    comm.Barrier()
+    same_run(fsempi.resume(path, t_end=45), fsempi.simulate(**options | {"t_end": 45}), 1e-11)
