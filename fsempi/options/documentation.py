@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import Field
 from typing import Any, TypeVar
 
-from fsempi.options.schema import OPTIONS
+from fsempi.options.schema import Schema
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,18 +30,22 @@ def _entry(option: "Field[Any]") -> str:
     return f"{option.name} : {_type_of(option)}, default {option.default!r}\n{body}"
 
 
-def with_run_options(function: Function) -> Function:
+def with_options(schema: Schema) -> Callable[[Function], Function]:
     """Spell out a function's `**options` in its signature and its docstring."""
-    signature = inspect.signature(function)
-    *own, rest = signature.parameters.values()
-    spelt = [
-        rest.replace(
-            name=name, kind=rest.KEYWORD_ONLY, default=option.default,
-            annotation=_Verbatim(_type_of(option)),
-        )
-        for name, option in OPTIONS.items()
-    ]  # fmt: skip
-    vars(function)["__signature__"] = signature.replace(parameters=[*spelt, *own, rest])
-    entries = "\n".join(map(_entry, OPTIONS.values()))
-    function.__doc__ = f"{inspect.getdoc(function)}\n\nParameters\n----------\n{entries}"
-    return function
+
+    def decorate(function: Function) -> Function:
+        signature = inspect.signature(function)
+        *own, rest = signature.parameters.values()
+        spelt = [
+            rest.replace(
+                name=name, kind=rest.KEYWORD_ONLY, default=option.default,
+                annotation=_Verbatim(_type_of(option)),
+            )
+            for name, option in schema.items()
+        ]  # fmt: skip
+        vars(function)["__signature__"] = signature.replace(parameters=[*spelt, *own, rest])
+        entries = "\n".join(map(_entry, schema.values()))
+        function.__doc__ = f"{inspect.getdoc(function)}\n\nParameters\n----------\n{entries}"
+        return function
+
+    return decorate

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import Field, dataclass, field, fields
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -13,6 +13,9 @@ from fsempi.options.catalogue import INTEGRATORS, MODELS
 from fsempi.options.formulas import Expression
 
 CALLABLE_FORCE = "<Python callable>"
+
+
+MODEL_OPTIONS = ("model", "potential", "vacua")
 
 
 class Kick(NamedTuple):
@@ -63,13 +66,13 @@ def _path(path: Any) -> str:
     return values.text(os.fspath(path) if isinstance(path, os.PathLike) else path)
 
 
-def _option(read: Callable[[Any], Any], metavar: str, text: str, takes: str = "") -> dict[str, Any]:
+def option(read: Callable[[Any], Any], metavar: str, text: str, takes: str = "") -> dict[str, Any]:
     """`takes` is the type that Python callers may pass, where it is wider than the field's."""
     return {"read": read, "metavar": metavar, "help": text, "takes": takes}
 
 
 def _choice(names: tuple[str, ...], text: str) -> dict[str, Any]:
-    return _option(values.choice(*names), "|".join(names), text)
+    return option(values.choice(*names), "|".join(names), text)
 
 
 # fmt: off
@@ -79,43 +82,43 @@ class RunConfig:
 
     model: str = field(default="phi4", metadata=_choice(
         (*MODELS, "custom"), "the field theory"))
-    potential: str | None = field(default=None, metadata=_option(
+    potential: str | None = field(default=None, metadata=option(
         _potential, "EXPR", "V as a formula in phi, for the custom model"))
-    vacua: tuple[float, float] | None = field(default=None, metadata=_option(
+    vacua: tuple[float, float] | None = field(default=None, metadata=option(
         _vacua, "A B", "the minima that the custom model's kink joins, such as 0 2*pi",
         "Sequence[float | str] | None"))
-    length: float = field(default=80.0, metadata=_option(
+    length: float = field(default=80.0, metadata=option(
         values.length, "L", "the circumference mL, or inf for the infinite line"))
-    sites: int | None = field(default=None, metadata=_option(
+    sites: int | None = field(default=None, metadata=option(
         values.count, "N", "lattice sites: even for phi4, odd for sine-gordon"))
-    spacing: float | None = field(default=None, metadata=_option(
+    spacing: float | None = field(default=None, metadata=option(
         values.positive, "A", "the lattice spacing, in place of sites; on a circle, at most this"))
-    beta: float = field(default=0.0, metadata=_option(
+    beta: float = field(default=0.0, metadata=option(
         values.velocity, "V", "the kink's initial velocity"))
-    x0: float = field(default=0.0, metadata=_option(
+    x0: float = field(default=0.0, metadata=option(
         values.number, "X", "the kink's initial position"))
-    epsilon: float | None = field(default=None, metadata=_option(
+    epsilon: float | None = field(default=None, metadata=option(
         values.number, "E", "one kick's impulse, (Pf - Pi) / M0"))
-    kick_time: float | None = field(default=None, metadata=_option(
+    kick_time: float | None = field(default=None, metadata=option(
         values.number, "T", "the time of that kick (default: 0)"))
-    kicks: tuple[Kick, ...] = field(default=(), metadata=_option(
+    kicks: tuple[Kick, ...] = field(default=(), metadata=option(
         _kicks, "", "several kicks, each a time and an epsilon",
         "Iterable[Sequence[float] | Mapping[str, float]]"))
-    force: str | Callable[[float], float] | None = field(default=None, metadata=_option(
+    force: str | Callable[[float], float] | None = field(default=None, metadata=option(
         _force, "EXPR", "a smooth force as a formula in t: dP/dt in units of M0",
         "str | Callable[[float], float] | None"))
-    t_end: float = field(default=40.0, metadata=_option(
+    t_end: float = field(default=40.0, metadata=option(
         values.positive, "T", "the time at which the run ends"))
-    dt: float | None = field(default=None, metadata=_option(
+    dt: float | None = field(default=None, metadata=option(
         values.positive, "DT", "the time step; for adaptive, the first one"))
-    force_dt: float | None = field(default=None, metadata=_option(
+    force_dt: float | None = field(default=None, metadata=option(
         values.positive, "DT", "cut the steps short wherever one of this length would not "
         "resolve the force (default: dt, unless you set dt)"))
     integrator: str | None = field(default=None, metadata=_choice(
         (*INTEGRATORS,), "the time stepper (default: split4, or rk4 with the dense derivative)"))
-    tolerance: float | None = field(default=None, metadata=_option(
+    tolerance: float | None = field(default=None, metadata=option(
         values.positive, "TOL", "the adaptive integrator's error per step (default: 1e-9)"))
-    petsc_options: str | None = field(default=None, metadata=_option(
+    petsc_options: str | None = field(default=None, metadata=option(
         petsc_words.read_method, "TEXT", "PETSc options that change the method, such as "
         "'-ts_rk_type 5dp'; those given to PETSc itself are added"))
     derivative: str | None = field(default=None, metadata=_choice(
@@ -125,20 +128,20 @@ class RunConfig:
         ("local", "invariant"), "V summed over sites, or integrated over the interpolating field"))
     start: str = field(default="continuum", metadata=_choice(
         ("continuum", "lattice"), "sample the continuum kink, or solve for the lattice's own"))
-    sample_every: float | None = field(default=None, metadata=_option(
+    sample_every: float | None = field(default=None, metadata=option(
         values.positive, "T", "simulated time between rows of the series"))
-    snapshot_every: float | None = field(default=None, metadata=_option(
+    snapshot_every: float | None = field(default=None, metadata=option(
         values.positive, "T", "simulated time between stored fields"))
-    energy_tolerance: float = field(default=1e-2, metadata=_option(
+    energy_tolerance: float = field(default=1e-2, metadata=option(
         values.positive, "TOL", "stop when the energy balance is off by this fraction"))
-    checkpoint_every: float = field(default=600.0, metadata=_option(
+    checkpoint_every: float = field(default=600.0, metadata=option(
         values.duration, "WALL", "wall time between checkpoints: seconds or [D-]HH:MM:SS",
         "float | str"))
-    max_wall: float | None = field(default=None, metadata=_option(
+    max_wall: float | None = field(default=None, metadata=option(
         values.duration, "WALL", "checkpoint and stop after this wall time", "float | str | None"))
-    output: str | None = field(default=None, metadata=_option(
+    output: str | None = field(default=None, metadata=option(
         _path, "FILE", "the result file", "str | PathLike[str] | None"))
-    overwrite: bool = field(default=False, metadata=_option(
+    overwrite: bool = field(default=False, metadata=option(
         values.switch, "", "replace the result file if it exists"))
     # fmt: on
 
@@ -172,26 +175,27 @@ class Plan(RunConfig):
         return {name: v for name, v in super().options().items() if name != "sites" or v}
 
 
-OPTIONS = {option.name: option for option in fields(RunConfig)}
+Schema = Mapping[str, "Field[Any]"]
+OPTIONS = {entry.name: entry for entry in fields(RunConfig)}
 
 
 def option_name(key: Any) -> str:
     return values.plain_dashes(str(key)).strip().lower().replace("-", "_")
 
 
-def read_options(options: Mapping[str, Any]) -> dict[str, Any]:
+def read_options(options: Mapping[str, Any], schema: Schema = OPTIONS) -> dict[str, Any]:
     """Check and convert each option on its own. Those that are None are left out."""
     read: dict[str, Any] = {}
     for key, value in options.items():
         name = option_name(key)
-        if name not in OPTIONS:
-            hint = values.suggestion(name, OPTIONS) or f" The options are {', '.join(OPTIONS)}."
+        if name not in schema:
+            hint = values.suggestion(name, schema) or f" The options are {', '.join(schema)}."
             raise OptionError(f"unknown option {key!r}.{hint}", key)
         if name in read:
             raise OptionError(f"{name} is given twice; keep one", key)
         if value is not None:
             try:
-                read[name] = OPTIONS[name].metadata["read"](value)
+                read[name] = schema[name].metadata["read"](value)
             except InputError as error:
                 raise OptionError(f"{name}: {error}", key) from None
     return read

@@ -12,7 +12,7 @@ from typing import Any
 import tomli_w
 
 from fsempi.errors import InputError, OptionError
-from fsempi.options.schema import CALLABLE_FORCE, RunConfig, read_options
+from fsempi.options.schema import CALLABLE_FORCE, OPTIONS, RunConfig, Schema, read_options
 from fsempi.options.values import plain_dashes
 
 _MARKS = (  # UTF-32's little-endian mark starts with UTF-16's, so it comes first
@@ -26,9 +26,9 @@ _NOT_STORED = ("output", "overwrite", "max_wall")
 _STRING_OR_OTHER = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[^"']+""")
 
 
-def read_config_file(path: str) -> dict[str, Any]:
+def read_config_file(path: str, schema: Schema = OPTIONS) -> dict[str, Any]:
     text, table = _parse(path)
-    return _checked(table, text, 0, path)
+    return _checked(table, text, 0, path, schema)
 
 
 def read_members_file(path: str) -> list[dict[str, Any]]:
@@ -74,9 +74,11 @@ def _parse(path: str) -> tuple[str, dict[str, Any]]:
     return text, table
 
 
-def _checked(table: Any, text: str, start: int, path: str) -> dict[str, Any]:
+def _checked(
+    table: Any, text: str, start: int, path: str, schema: Schema = OPTIONS
+) -> dict[str, Any]:
     try:
-        return read_options(table)
+        return read_options(table, schema)
     except OptionError as error:
         pattern = re.compile(rf"""^[ \t\["']*{re.escape(error.option)}\b""", re.MULTILINE)
         key = pattern.search(text, start)

@@ -74,9 +74,7 @@ class Run:
     @cached_property
     def kink(self) -> Kink:
         """The kink that the run starts from."""
-        config = self.config
-        custom = {name: config.get(name) for name in ("potential", "vacua")}
-        return Kink(config["model"], config["length"], config["beta"], **custom)
+        return Kink.of(self.config)
 
     @property
     def sigma(self) -> Real:

@@ -12,16 +12,23 @@ from fsempi.equations.forcing import Force
 from fsempi.errors import InputError
 from fsempi.integrators.stepper import Stepper, check_petsc_options, make_equation
 from fsempi.options import petsc_words
-from fsempi.options.documentation import with_run_options
-from fsempi.options.schema import CALLABLE_FORCE, Plan, RunConfig, make_config, read_options
+from fsempi.options.documentation import with_options
+from fsempi.options.schema import (
+    CALLABLE_FORCE,
+    OPTIONS,
+    Plan,
+    RunConfig,
+    make_config,
+    read_options,
+)
 from fsempi.options.toml_files import digest
 from fsempi.results.reader import load, load_attributes, read_run
 from fsempi.results.run import Run
 from fsempi.runtime import petsc_options
+from fsempi.runtime.job import check_agreement, job
 from fsempi.runtime.launch import petsc_arguments
 from fsempi.runtime.parallel import Comm, on_root, stack_versions, world
 from fsempi.simulation import defaults, resources
-from fsempi.simulation.job import check_agreement, job
 from fsempi.simulation.loop import Progress, Simulation
 from fsempi.simulation.recorder import Recorder
 from fsempi.simulation.timetable import Monitor, needs_map
@@ -41,9 +48,7 @@ def configure(options: Mapping[str, Any]) -> RunConfig:
 
 def prepare(config: RunConfig, comm: Comm) -> tuple[Problem, list[str]]:
     """Every check that needs no lattice, and the warnings that are due before the first step."""
-    kink = Kink(
-        config.model, config.length, config.beta, potential=config.potential, vacua=config.vacua
-    )
+    kink = Kink.of(config.options())
     force = Force(config.force, config.t_end, comm) if config.force is not None else None
     plan, cautions = defaults.resolve(config, kink, force)
     check_petsc_options(plan)
@@ -51,7 +56,7 @@ def prepare(config: RunConfig, comm: Comm) -> tuple[Problem, list[str]]:
     return Problem(plan, kink, force, comm), cautions
 
 
-@with_run_options
+@with_options(OPTIONS)
 def simulate(
     *,
     comm: Comm | None = None,
@@ -68,7 +73,7 @@ def simulate(
     """
     started, config, watchers = time.monotonic(), configure(options), _listed(monitors)
     with job(comm) as (comm, stack):
-        check_agreement(config, comm)
+        check_agreement(config.options(), comm)
         on_root(comm, lambda: check_output(config.output, config.overwrite))
         problem, cautions = prepare(config, comm)
         on_root(comm, lambda: resources.check_disk(problem.config, problem.kink.model))

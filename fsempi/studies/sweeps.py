@@ -17,9 +17,9 @@ from fsempi.options import values
 from fsempi.options.schema import RunConfig, option_name, override, read_options
 from fsempi.options.toml_files import digest
 from fsempi.results.reader import load_attributes, load_summary, stored_method
+from fsempi.runtime.job import job
 from fsempi.runtime.parallel import MPI, Comm, on_root, world
 from fsempi.simulation.entry import configure, prepare, resume, simulate
-from fsempi.simulation.job import job
 from fsempi.storage.outputs import new_file, write_csv
 from fsempi.studies import cautions
 from fsempi.studies.farm import Farm

@@ -14,9 +14,9 @@ from fsempi.equations.equation import Problem
 from fsempi.errors import InputError
 from fsempi.options import values
 from fsempi.options.schema import override, read_options
+from fsempi.runtime.job import job
 from fsempi.runtime.parallel import MPI, Comm, on_root
 from fsempi.simulation.entry import configure, prepare
-from fsempi.simulation.job import job
 from fsempi.studies import cautions
 from fsempi.studies.farm import Farm
 from fsempi.studies.ladders import finer_lattice, lattice_of

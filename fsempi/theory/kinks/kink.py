@@ -1,6 +1,7 @@
 """The kink moving at constant velocity on a circle or the line, and what a kick does to it."""
 
 import math
+from collections.abc import Mapping
 from functools import cached_property, lru_cache
 from importlib import import_module
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from fsempi.errors import InputError
 from fsempi.options import values
-from fsempi.options.schema import make_config
+from fsempi.options.schema import MODEL_OPTIONS, make_config
 from fsempi.runtime.arrays import Real
 from fsempi.theory.kinks.model import LINE, Model, StaticKink
 
@@ -77,6 +78,11 @@ class Kink:
         self._zero_mode_norm = math.sqrt(
             self.model.kink_integrals(np.array(_finite(self.length)))[0]
         )
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> "Kink":
+        """The kink that a run or a boundary value problem with these options starts from."""
+        return cls(**{n: options[n] for n in (*MODEL_OPTIONS, "length", "beta") if n in options})
 
     def __repr__(self) -> str:
         return f"Kink({self.model.name!r}, length={self.length!r}, beta={self.beta!r})"

@@ -1,10 +1,10 @@
 """What every collective call does first: take a communicator, and check that the ranks agree."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from typing import Any
 
 from fsempi.errors import InputError
-from fsempi.options.schema import RunConfig
 from fsempi.runtime import signals
 from fsempi.runtime.parallel import Comm, all_or_nothing, world
 
@@ -19,10 +19,8 @@ def job(comm: Comm | None) -> Iterator[tuple[Comm, ExitStack]]:
             yield private, stack
 
 
-def check_agreement(config: RunConfig, comm: Comm) -> None:
-    mine = config.options() | {
-        "force": config.force if isinstance(config.force, str) else bool(config.force)
-    }
+def check_agreement(options: Mapping[str, Any], comm: Comm) -> None:
+    mine = {name: True if callable(value) else value for name, value in options.items()}
     if comm.allreduce(mine != comm.bcast(mine)):
         raise InputError(
             "the ranks were given different options. To run one simulation on each rank, "
