@@ -10,7 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fsempi.errors import InputError
 from fsempi.runtime.arrays import Index
+from fsempi.theory.kinks.model import Model
 
 # Up to here one rank is fastest with a single FFTW transform.
 _WHOLE_UP_TO = {True: 12_000, False: 2_000}
@@ -96,3 +98,15 @@ def is_slow(sites: int) -> bool:
         while sites % prime == 0:
             sites //= prime
     return sites > 1
+
+
+def check_parity(sites: int, model: Model) -> None:
+    if sites % 2 == model.antiperiodic:
+        kind = (
+            "antiperiodic and needs an even" if model.antiperiodic else "periodic and needs an odd"
+        )
+        fast = fast_site_count(sites, model.antiperiodic)
+        raise InputError(
+            f"the {model.name} lattice is {kind} number of sites, not {sites}; use {sites + 1}"
+            + (f", or {fast} for speed" if is_slow(sites + 1) else "")
+        )

@@ -12,6 +12,7 @@ from typing import Any, NoReturn, TypeVar
 from fsempi.errors import FsempiError, InputError
 from fsempi.runtime.arrays import Real
 from fsempi.runtime.launch import default_to_one_thread, launched_tasks, petsc_arguments
+from fsempi.runtime.memory import available_memory, gigabytes
 from fsempi.version import __version__
 
 default_to_one_thread()
@@ -115,6 +116,20 @@ def in_rank_order(comm: Comm, own: Iterable[T]) -> Iterator[T]:
     for rank in range(1, comm.size):
         while (item := comm.recv(source=rank)) is not None:
             yield item
+
+
+def require_memory_on_nodes(
+    comm: Comm, size: float, purpose: str, remedy: str, imbalance: float = 1.0
+) -> None:
+    """Refuse, on all ranks, `size` bytes that they would share out, unless every node has room."""
+    hosts = comm.allgather(MPI.Get_processor_name())
+    share = min(1.0, imbalance * hosts.count(hosts[comm.rank]) / comm.size)
+    for need, have in comm.allgather((share * size, available_memory())):
+        if need > have:
+            raise InputError(
+                f"{purpose} needs about {gigabytes(need)} of memory on a node that has "
+                f"{gigabytes(have)} available; {remedy}"
+            )
 
 
 def abort(error: BaseException) -> NoReturn:

@@ -7,7 +7,7 @@ from itertools import accumulate
 from fsempi.equations.forcing import Force
 from fsempi.errors import InputError
 from fsempi.integrators.table import INTEGRATORS
-from fsempi.lattice.layout import fast_site_count, is_slow
+from fsempi.lattice.layout import check_parity, fast_site_count, is_slow
 from fsempi.lattice.tiling import Tiling
 from fsempi.options.schema import Plan, RunConfig, why_not_tiled
 from fsempi.theory.kinks.kink import Kink
@@ -80,18 +80,10 @@ def _tiles_are_faster(config: RunConfig, tiling: Tiling) -> bool:
 
 
 def _check_sites(sites: int, kink: Kink, any_parity: bool) -> None:
-    model = kink.model
     if not 4 <= sites <= _MOST_SITES:
         raise InputError(f"sites must lie between 4 and {_MOST_SITES:.0e} to fit in memory")
-    if sites % 2 == model.antiperiodic and not any_parity:
-        kind = (
-            "antiperiodic and needs an even" if model.antiperiodic else "periodic and needs an odd"
-        )
-        fast = fast_site_count(sites, model.antiperiodic)
-        raise InputError(
-            f"the {model.name} lattice is {kind} number of sites, not {sites}; use {sites + 1}"
-            + (f", or {fast} for speed" if is_slow(sites + 1) else "")
-        )
+    if not any_parity:
+        check_parity(sites, kink.model)
 
 
 def longest_safe_step(integrator: str, k_max: float, meson_mass: float) -> float:

@@ -10,8 +10,8 @@ from fsempi.errors import InputError
 from fsempi.integrators.table import INTEGRATORS
 from fsempi.lattice.layout import choose_layout
 from fsempi.options.schema import Plan
-from fsempi.runtime.memory import available_memory, gigabytes
-from fsempi.runtime.parallel import MPI, Comm
+from fsempi.runtime.memory import gigabytes
+from fsempi.runtime.parallel import Comm, require_memory_on_nodes
 from fsempi.theory.kinks.model import Model
 
 _TILED_BYTES = 40  # a live site: two copies of phi and pi, and some room
@@ -34,18 +34,16 @@ def memory_needed(plan: Plan, model: Model) -> float:
 
 
 def check_memory(plan: Plan, model: Model, comm: Comm) -> None:
-    hosts = comm.allgather(MPI.Get_processor_name())
-    share = hosts.count(hosts[comm.rank]) / comm.size
+    imbalance = 1.0
     if comm.size > 1 and plan.derivative == "fft":
-        share = min(1, share * choose_layout(plan.sites, model.antiperiodic, comm.size).imbalance())
-    needed, available = share * memory_needed(plan, model), available_memory()
-    for need, have in comm.allgather((needed, available)):
-        if need > have:
-            remedy = "the fft derivative" if plan.derivative == "dense" else "more nodes"
-            raise InputError(
-                f"{live_sites(plan, model) or plan.sites} sites need about {gigabytes(need)} of "
-                f"memory on a node that has {gigabytes(have)} available; use fewer, or {remedy}"
-            )
+        imbalance = choose_layout(plan.sites, model.antiperiodic, comm.size).imbalance()
+    require_memory_on_nodes(
+        comm,
+        memory_needed(plan, model),
+        f"a run on {live_sites(plan, model) or plan.sites} sites",
+        "use fewer, or " + ("the fft derivative" if plan.derivative == "dense" else "more nodes"),
+        imbalance,
+    )
 
 
 def check_disk(plan: Plan, model: Model) -> None:
