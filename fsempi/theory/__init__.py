@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from fsempi.theory.kinks.bandlimited import BandLimited
     from fsempi.theory.kinks.kink import Kink
     from fsempi.theory.kinks.units import Units
+    from fsempi.theory.perturbation.boundary import BoundaryResponse
     from fsempi.theory.perturbation.kick import KickResponse
     from fsempi.theory.perturbation.response import ForceResponse
     from fsempi.theory.perturbation.toy import ToyModel
@@ -17,8 +18,8 @@ if TYPE_CHECKING:
     from fsempi.theory.spectra.modes import normal_modes
 
 __all__ = [
-    "ApproximateModes", "BandLimited", "ForceResponse", "KickResponse", "Kink", "Lame", "ToyModel",
-    "Units", "frequencies", "normal_modes", "phase_shift",
+    "ApproximateModes", "BandLimited", "BoundaryResponse", "ForceResponse", "KickResponse", "Kink",
+    "Lame", "ToyModel", "Units", "frequencies", "normal_modes", "phase_shift",
 ]  # fmt: skip
 
 __dir__ = lazy_listing(__name__)
@@ -26,6 +27,7 @@ __getattr__ = lazy_names(
     __name__,
     ApproximateModes="spectra.large_length",
     BandLimited="kinks.bandlimited",
+    BoundaryResponse="perturbation.boundary",
     ForceResponse="perturbation.response",
     KickResponse="perturbation.kick",
     Kink="kinks.kink",

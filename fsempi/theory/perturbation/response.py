@@ -23,8 +23,8 @@ from fsempi.theory.spectra.linearised import Linearised, sites_to_reach
 MAX_SITES = 2000  # beyond this, second order takes many minutes
 
 
-class Response(ABC):
-    """A sum over the normal modes, whose frequencies are `nu` and couplings to beta `b`."""
+class NormalModes:
+    """All of a kink's normal modes, whose frequencies are `nu` and couplings to beta `b`."""
 
     def __init__(self, kink: Kink, tolerance: float, max_sites: int) -> None:
         if not 1e-14 <= values.number(tolerance) <= 1e-3:
@@ -46,6 +46,20 @@ class Response(ABC):
         self.nu, self._eta = self._system.diagonalise()
         self.b = self._system.velocity(self._eta).conj()
 
+    def _fields(self, zeta: Real, sigma: Real) -> tuple[Real, Real]:
+        """The kink's phi and varpi, plus the departures `zeta` [..., 2, site]."""
+        kink, shape = self.kink, zeta.shape[:-2] + sigma.shape
+        varpi, phi = (
+            np.reshape([BandLimited(f, kink.length)(sigma) for f in part], shape)
+            for part in zeta.reshape(-1, *zeta.shape[-2:]).swapaxes(0, 1)
+        )
+        moving = kink.slope(sigma) - kink.overlap * kink.zero_mode(sigma)
+        return kink.profile(sigma) + phi, varpi - kink.beta * moving
+
+
+class Response(NormalModes, ABC):
+    """What a kick and a force share."""
+
     @abstractmethod
     def beta(self, t: ArrayLike) -> Real:
         """The kink's velocity at these times."""
@@ -56,17 +70,9 @@ class Response(ABC):
 
     def fields(self, t: ArrayLike, sigma: ArrayLike | None = None) -> tuple[Real, Real]:
         """The co-moving phi and varpi, as arrays [t, sigma]."""
-        times, kink = checked_times(t), self.kink
-        where = self.sigma if sigma is None else np.asarray(sigma, dtype=float)
+        times, where = checked_times(t), self.sigma if sigma is None else np.asarray(sigma, float)
         zeta = 2 * np.tensordot(self.amplitudes(times.ravel()), self._eta, 1).real
-        varpi, phi = (
-            np.reshape(
-                [BandLimited(f, kink.length)(where) for f in zeta[:, i]], times.shape + where.shape
-            )
-            for i in (0, 1)
-        )
-        moving = kink.slope(where) - kink.overlap * kink.zero_mode(where)
-        return kink.profile(where) + phi, varpi - kink.beta * moving
+        return self._fields(zeta.reshape(times.shape + zeta.shape[1:]), where)
 
 
 def checked_times(t: ArrayLike) -> Real:
