@@ -13,17 +13,34 @@ from fsempi.version import __version__
 
 if TYPE_CHECKING:
     from fsempi import plots, theory
+    from fsempi.results.boundary import BoundarySolution
     from fsempi.results.reader import load
     from fsempi.results.run import Run
     from fsempi.simulation.entry import resume
-    from fsempi.simulation.signature import simulate
+    from fsempi.simulation.signature import simulate, solve_bvp
     from fsempi.studies.convergence import converge
+    from fsempi.studies.scans import scan_bvp
     from fsempi.studies.sweeps import sweep
     from fsempi.studies.thresholds import threshold
 
 __all__ = [
-    "CallbackError", "FsempiError", "FsempiWarning", "InputError", "Run", "StorageError",
-    "__version__", "converge", "load", "plots", "resume", "simulate", "sweep", "theory",
+    "BoundarySolution",
+    "CallbackError",
+    "FsempiError",
+    "FsempiWarning",
+    "InputError",
+    "Run",
+    "StorageError",
+    "__version__",
+    "converge",
+    "load",
+    "plots",
+    "resume",
+    "scan_bvp",
+    "simulate",
+    "solve_bvp",
+    "sweep",
+    "theory",
     "threshold",
 ]  # fmt: skip
 
@@ -32,6 +49,9 @@ __getattr__ = lazy_names(
     __name__,
     simulate="simulation.entry",
     resume="simulation.entry",
+    solve_bvp="boundary.entry",
+    scan_bvp="studies.scans",
+    BoundarySolution="results.boundary",
     load="results.reader",
     Run="results.run",
     sweep="studies.sweeps",

@@ -86,9 +86,9 @@ def _times(t_end: float, interval: float) -> list[float]:
 
 
 def _from_run(path: str, given: dict[str, Any]) -> tuple[Any, dict[str, Any], Any, Any]:
-    from fsempi.results.reader import load
+    from fsempi.results.reader import load_run
 
-    run = load(path)
+    run = load_run(path)
     stored = read_options(run.config) | {k: run.kicks[0][k] for k in ["epsilon"] if run.kicks}
     if clash := [name for name, value in given.items() if stored.get(name) != value]:
         raise InputError(f"{path} was run with another {clash[0]}; leave that option out")

@@ -9,16 +9,34 @@ from typing import IO, Any
 
 from fsempi.errors import InputError
 from fsempi.options import petsc_words
+from fsempi.results.boundary import BoundarySolution
 from fsempi.results.fields import Fields
 from fsempi.results.live_fields import LiveFields
 from fsempi.results.run import Run
 from fsempi.results.sources import OnDisk, Source, Unnamed
-from fsempi.storage import locks
+from fsempi.storage import boundary_file, locks
 from fsempi.storage.layout import FORMAT, FORMAT_VERSION, SERIES
 
 
-def load(path: str | os.PathLike[str]) -> Run:
-    """The run in a result file, finished or not. Its fields stay on disk until they are indexed."""
+def load(path: str | os.PathLike[str]) -> Any:
+    """The Run in a result file, finished or not, whose fields stay on disk until they are indexed;
+    or the BoundarySolution in a file of `solve_bvp`."""
+    if not holds_boundary_problem(path):
+        return load_run(path)
+
+    def read(file: Any) -> BoundarySolution:
+        _check_version(file, os.fspath(path), boundary_file.FORMAT_VERSION)
+        return BoundarySolution(boundary_file.read(file), os.fspath(path))
+
+    with _explained(path):
+        return OnDisk(os.path.abspath(path)).read(read)
+
+
+def holds_boundary_problem(path: str | os.PathLike[str]) -> bool:
+    return str(load_attributes(path).get("format")) == boundary_file.FORMAT
+
+
+def load_run(path: str | os.PathLike[str]) -> Run:
     with _explained(path):
         return read_run(os.path.abspath(path))
 
@@ -93,11 +111,17 @@ def _summary(file: Any, path: str | None, was_claimed: bool) -> dict[str, Any]:
 
 
 def _check_format(file: Any, path: str | None) -> None:
+    if str(file.attrs.get("format")) == boundary_file.FORMAT:
+        raise InputError(f"{path} holds a boundary value problem, and this needs a run")
     if str(file.attrs.get("format")) != FORMAT:
         raise InputError(f"{path} is an HDF5 file, but not an fsempi result")
+    _check_version(file, path, FORMAT_VERSION)
+
+
+def _check_version(file: Any, path: str | None, newest: int) -> None:
     version = int(file.attrs["format_version"])
-    if version > FORMAT_VERSION:
+    if version > newest:
         raise InputError(
-            f"{path} has format version {version}, and this fsempi reads up to {FORMAT_VERSION}; "
+            f"{path} has format version {version}, and this fsempi reads up to {newest}; "
             "upgrade fsempi"
         )

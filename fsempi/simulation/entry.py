@@ -22,7 +22,7 @@ from fsempi.options.schema import (
     read_options,
 )
 from fsempi.options.toml_files import digest
-from fsempi.results.reader import load, load_attributes, read_run
+from fsempi.results.reader import load_attributes, load_run, read_run
 from fsempi.results.run import Run
 from fsempi.runtime import petsc_options
 from fsempi.runtime.job import check_agreement, job
@@ -107,7 +107,7 @@ def resume(
     if refused := changes.keys() - set(_RESUME_OPTIONS):
         raise InputError(f"{min(refused)} cannot change in mid-run; start a new run instead")
     with job(comm) as (comm, stack):
-        stored = on_root(comm, lambda: load(path))
+        stored = on_root(comm, lambda: load_run(path))
         t_end = changes.get("t_end", stored.config["t_end"])
         finished = stored.status == "complete" and t_end == stored.config["t_end"]
         if finished or stored.status in ("breakdown", "unstable"):

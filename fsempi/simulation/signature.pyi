@@ -1,11 +1,11 @@
-# Made from the schema by scripts/write-stub.
+# Made from the schemas by scripts/write-stub.
 # fmt: off
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from os import PathLike
 from typing import Any
 
+from fsempi.results.boundary import BoundarySolution
 from fsempi.results.run import Run
-from fsempi.simulation.loop import Progress
 from fsempi.simulation.timetable import Monitor
 
 def simulate(
@@ -40,7 +40,7 @@ def simulate(
     overwrite: bool = False,
     comm: Any = None,
     monitors: Monitor | Iterable[Monitor] = (),
-    progress: Progress | None = None,
+    progress: Callable[..., None] | None = None,
     **options: Any,
 ) -> Run:
     """Solve the forced soliton equation. All ranks of `comm` (default: the world) call this.
@@ -107,6 +107,65 @@ def simulate(
         stop when the energy balance is off by this fraction
     checkpoint_every : float | str, default 600.0
         wall time between checkpoints: seconds or [D-]HH:MM:SS
+    max_wall : float | str | None, default None
+        checkpoint and stop after this wall time
+    output : str | PathLike[str] | None, default None
+        the result file
+    overwrite : bool, default False
+        replace the result file if it exists
+    """
+def solve_bvp(
+    *,
+    model: str = 'phi4',
+    potential: str | None = None,
+    vacua: Sequence[float | str] | None = None,
+    length: float = 80.0,
+    sites: int | None = None,
+    spacing: float | None = None,
+    beta: float = 0.0,
+    epsilon: float | None = None,
+    angle: float = 90.0,
+    half_time: float | None = None,
+    precision: float = 1e-08,
+    modes: int | None = None,
+    max_wall: float | str | None = None,
+    output: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+    comm: Any = None,
+    progress: Callable[..., None] | None = None,
+    **options: Any,
+) -> BoundarySolution:
+    """Find the solution that is a pure kink at its first time and its last, with a kick between.
+
+    All ranks of `comm` (default: the world) call this. `progress` gets a fraction and a text, on
+    rank 0. Check the result's `status`: its W is NaN unless that is "complete".
+
+    Parameters
+    ----------
+    model : str, default 'phi4'
+        the field theory; one of phi4, sine-gordon, custom
+    potential : str | None, default None
+        V as a formula in phi, for the custom model
+    vacua : Sequence[float | str] | None, default None
+        the minima that the custom model's kink joins, such as 0 2*pi
+    length : float, default 80.0
+        the circumference mL, or inf for the infinite line
+    sites : int | None, default None
+        lattice sites: even for phi4, odd for sine-gordon
+    spacing : float | None, default None
+        the lattice spacing, in place of sites; on a circle, at most this
+    beta : float, default 0.0
+        the kink's initial velocity
+    epsilon : float | None, default None
+        one kick's impulse, (Pf - Pi) / M0
+    angle : float, default 90.0
+        of the time contour: 90 is Euclidean, 0 is real time
+    half_time : float | None, default None
+        the ends are at s = -T and T (default: as good as infinite; required in real time)
+    precision : float, default 1e-08
+        refine until the error in W is below this
+    modes : int | None, default None
+        in real time, how many modes to shoot in (default: enough to land)
     max_wall : float | str | None, default None
         checkpoint and stop after this wall time
     output : str | PathLike[str] | None, default None

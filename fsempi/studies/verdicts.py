@@ -10,7 +10,7 @@ import numpy as np
 
 from fsempi.equations.equation import Problem
 from fsempi.integrators.table import INTEGRATORS
-from fsempi.results.reader import load
+from fsempi.results.reader import load_run
 from fsempi.studies.extrapolation import fit_ladder
 from fsempi.studies.ladders import Ladder, clear_length
 from fsempi.studies.sweeps import Row
@@ -21,7 +21,7 @@ _REMEDIES = {"dt": "use a smaller dt", "spacing": "use more sites"}
 
 def _field_gap(folder: Path, first: Row, second: Row) -> float:
     """The largest difference in the final phi, at the same places."""
-    a, b = (load(folder / row["file"]).snapshot() for row in (first, second))
+    a, b = (load_run(folder / row["file"]).snapshot() for row in (first, second))
     # Once X is lost, each run's origin stays wherever that happened to it.
     lost = first["X_lost_at"] is not None or second["X_lost_at"] is not None
     if not lost and np.array_equal(a.sigma, b.sigma):

@@ -1,0 +1,161 @@
+"""The problem on the contour t = exp(-i angle) s, as collocation equations under SNES.
+
+The unknowns are an array [element, row, 2, mode], with the elements shared among ranks. An
+element's rows are its left edge and its nodes. varphi is known at both ends, so its slot at the
+first edge holds varpi at the last one.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fsempi.boundary.flow import Flow
+from fsempi.boundary.mesh import Mesh
+from fsempi.boundary.path import Momenta, Solved
+from fsempi.boundary.ring import PHI, Ring
+from fsempi.boundary.vacuum import Vacuum, gathered
+from fsempi.lattice.layout import share
+from fsempi.runtime.arrays import Complex
+from fsempi.runtime.parallel import Comm, PETSc, Vec, set_from_options
+
+RESTART = 80  # Krylov vectors
+_MOST_NEWTON_STEPS = 9
+
+
+class _Shell:
+    """A Mat or a PC, from a function of two arrays."""
+
+    def __init__(self, action: Callable[[Complex, Complex], None], shape: tuple[int, ...]) -> None:
+        self._action, self._shape, self.calls = action, shape, 0
+
+    def mult(self, owner: Any, source: Vec, target: Vec) -> None:
+        self.calls += 1
+        self._action(
+            *(a.view(complex).reshape(self._shape) for a in (source.array_r, target.array))
+        )
+
+    apply = mult
+
+
+class Collocation:
+    """Collective. `check` is called at each Newton step, and may ask for a stop."""
+
+    def __init__(
+        self, ring: Ring, mesh: Mesh, turn: complex, comm: Comm, check: Callable[[], bool]
+    ) -> None:
+        self.ring, self.mesh, self._comm, self._check, self._turn = ring, mesh, comm, check, turn
+        own = share(mesh.size, comm.size, comm.rank)
+        self._mine = slice(own.start, own.stop)
+        self._steps = turn * mesh.widths[self._mine]
+        self._shape = (len(own), mesh.order + 1, 2, ring.sites)
+        self.products, self.residual = 0, np.inf
+
+    def _aim(self, momenta: Momenta) -> None:
+        self._kinks, states = zip(*map(self.ring.free_kink, momenta), strict=True)
+        self._steady, self._P = np.array(states), np.array(momenta)[self.mesh.after_kick]
+
+    def _unpacked(self, y: Complex, ends: Complex) -> Complex:
+        """The states at all the edges, given varphi at the two ends."""
+        lefts = gathered(self._comm, y[:, 0])
+        edges: Complex = np.concatenate((lefts, [[ends[1], lefts[0, PHI]]]))
+        edges[0, PHI] = ends[0]
+        return edges
+
+    def _at_nodes(self, y: Complex) -> Complex:
+        return y[:, 1:].reshape(-1, 2, self.ring.sites)
+
+    def _flow_at(self, y: Complex) -> Flow:
+        return Flow(self.ring, self._at_nodes(y), np.repeat(self._P[self._mine], self.mesh.order))
+
+    def _mismatch(self, y: Complex, ends: Complex, rates: Complex, out: Complex) -> None:
+        edges, size = self._unpacked(y, ends), 2 * self.ring.sites
+        changes = self.mesh.integrals @ rates.reshape(len(y), self.mesh.order, size).view(float)
+        np.multiply(changes.view(complex).reshape(y.shape), -self._steps[:, None, None, None], out)
+        out[:, 0] += edges[1:][self._mine]
+        out[:, 1:] += y[:, 1:]
+        out -= edges[:-1][self._mine, None]
+
+    def _residual(self, y: Complex, out: Complex) -> None:
+        self._flow = self._flow_at(y.copy())
+        self._mismatch(y, self._steady[:, PHI], self._flow.rates, out)
+
+    def _product(self, dy: Complex, out: Complex) -> None:
+        rates = self._flow.change(self._at_nodes(dy))
+        self._mismatch(dy, np.zeros((2, self.ring.sites)), rates, out)
+
+    def _linearise(self, *unused: Any) -> None:
+        beta = self._flow.beta.reshape(-1, self.mesh.order)
+        self._vacuum = Vacuum(self.ring, self.mesh, self._mine, self._steps, beta, self._comm)
+
+    def start(self, momenta: Momenta, known: tuple["Collocation", Complex] | None) -> Complex:
+        """A first guess: the free kinks, plus the departure from them of a `known` solution."""
+        self._aim(momenta)
+        y = np.zeros(self._shape, complex)
+        y += self._steady[self.mesh.after_kick[self._mine], None]
+        if known:
+            other, rows = known[0], known[0]._all_rows(known[1], momenta)[0]
+            rows -= other._steady[other.mesh.after_kick, None]
+            moved = other.mesh.interpolated(rows, self.mesh.times[self._mine].ravel())
+            y += self.ring.carried_from(other.ring, moved).reshape(y.shape)
+        if self._mine.start == 0 and y.size:
+            y[0, 0, PHI] = self._steady[1, 1]
+        return y
+
+    def solve(self, momenta: Momenta, guess: Complex, tolerance: float) -> Complex | None:
+        """Newton's method, until a step is below `tolerance`. None unless the steps keep shrinking,
+        which also keeps it from wandering to another branch."""
+        self._aim(momenta)
+        y, steps, reasons = guess.copy(), [np.inf], PETSc.SNES.ConvergedReason
+
+        def verdict(snes: Any, count: int, norms: tuple[float, float, float]) -> Any:
+            step, self.residual = norms[1:]
+            if count and step < tolerance:
+                return reasons.CONVERGED_SNORM_RELATIVE
+            if (
+                self._check()
+                or count == _MOST_NEWTON_STEPS
+                or (count and not step < 0.8 * steps[-1])
+            ):
+                return reasons.DIVERGED_MAX_IT
+            steps.append(step if count else np.inf)
+            return reasons.CONVERGED_ITERATING
+
+        product = _Shell(self._product, y.shape)
+        solution = PETSc.Vec().createWithArray(y.view(float).ravel(), comm=self._comm)
+        work, snes = solution.duplicate(), PETSc.SNES().create(self._comm)
+        jacobian = PETSc.Mat().createPython([solution.getSizes()] * 2, product, comm=self._comm)
+        try:
+            jacobian.setUp()
+            snes.setOptionsPrefix("bvp_")
+            snes.setFunction(_Shell(self._residual, y.shape).mult, work)
+            snes.setJacobian(self._linearise, jacobian)
+            snes.setConvergenceTest(verdict)
+            krylov = snes.getKSP()
+            krylov.setGMRESRestart(RESTART)
+            krylov.setTolerances(rtol=min(3e-3, 100 * tolerance), max_it=5 * RESTART)
+            krylov.getPC().setType("python")
+            krylov.getPC().setPythonContext(_Shell(lambda *a: self._vacuum.solve(*a), y.shape))
+            set_from_options(snes, bvp_snes_linesearch_type="basic")
+            with np.errstate(all="ignore"):  # a guess too far off overflows, and is turned down
+                snes.solve(None, solution)
+            self.products += product.calls
+            return y if snes.getConvergedReason() > 0 else None
+        finally:
+            for thing in (snes, jacobian, work, solution):
+                thing.destroy()
+
+    def _all_rows(self, y: Complex, momenta: Momenta) -> tuple[Complex, Complex]:
+        """Every element's states, and the state at the last time."""
+        self._aim(momenta)
+        rows, edges = gathered(self._comm, y).copy(), self._unpacked(y, self._steady[:, PHI])
+        rows[:, 0] = edges[:-1]
+        return rows, edges[-1]
+
+    def result(self, momenta: Momenta, y: Complex) -> Solved:
+        (rows, last), mesh = self._all_rows(y, momenta), self.mesh
+        states = np.concatenate((rows.reshape(-1, 2, self.ring.sites), [last]))
+        weights = self._turn * mesh.widths[:, None] * np.append(0.0, mesh.weights)
+        s = np.append(mesh.times, mesh.edges[-1])
+        about = {"residual": self.residual, "nodes": mesh.size * mesh.order}
+        return Solved.of(self.ring, self._kinks, s, states, np.append(weights, 0.0), about)

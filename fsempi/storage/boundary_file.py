@@ -1,0 +1,45 @@
+"""The file of a boundary value problem. It is written once. docs/boundary.md describes it."""
+
+import json
+import tomllib
+from typing import Any, NamedTuple
+
+import h5py
+import tomli_w
+
+from fsempi.runtime.arrays import Complex
+from fsempi.storage.outputs import new_file
+
+FORMAT = "fsempi-bvp"
+FORMAT_VERSION = 1
+_GROUPS = {"fields": ("s", "sigma", "phi", "pi"), "series": ("beta", "overlap", "H")}
+
+
+class Contents(NamedTuple):
+    summary: dict[str, Any]
+    config: dict[str, Any]
+    attributes: dict[str, Any]
+    arrays: dict[str, Complex]
+
+
+def write(path: str, overwrite: bool, contents: Contents) -> None:
+    with new_file(path, overwrite) as draft, h5py.File(draft, "w") as file:
+        file.attrs.update(
+            format=FORMAT, format_version=FORMAT_VERSION, status=contents.summary["status"],
+            summary=json.dumps(contents.summary), config=tomli_w.dumps(contents.config),
+            **contents.attributes,
+        )  # fmt: skip
+        for group, names in _GROUPS.items():
+            file.create_group(group).update({name: contents.arrays[name] for name in names})
+        fields = file["fields"]
+        for axis, scale in enumerate(("s", "sigma")):
+            fields[scale].make_scale(scale)
+            for name in ("phi", "pi"):
+                fields[name].dims[axis].attach_scale(fields[scale])
+
+
+def read(file: Any) -> Contents:
+    attributes = dict(file.attrs)
+    arrays = {name: file[group][name][:] for group, names in _GROUPS.items() for name in names}
+    summary, config = json.loads(attributes.pop("summary")), tomllib.loads(attributes["config"])
+    return Contents(summary, config, attributes, arrays)
