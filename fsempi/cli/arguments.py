@@ -3,16 +3,19 @@
 import argparse
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
 from typing import Any, NoReturn
 
 from fsempi.cli.console import is_speaker, write
 from fsempi.errors import InputError
 from fsempi.options import values
-from fsempi.options.schema import OPTIONS, override, read_options
+from fsempi.options.boundary import READABLE
+from fsempi.options.schema import OPTIONS, Schema, option_name, override, read_options
 from fsempi.options.toml_files import read_config_file
 
 KINK_OPTIONS = ("model", "potential", "vacua", "length", "beta")
+_MOST_POINTS = 1_000_000
 _PETSC_OPTION = re.compile(r"-([a-z][a-z0-9]*_\w+|info|help)$")
 
 
@@ -75,7 +78,7 @@ def add_options(
     for name in names:
         if name == "kicks" or name in without:
             continue
-        option = OPTIONS[name]
+        option = READABLE[name]
         flag, text, metavar = (
             "--" + name.replace("_", "-"),
             option.metadata["help"],
@@ -84,7 +87,7 @@ def add_options(
         if name == "overwrite":
             parser.add_argument(flag, action="store_const", const=True, help=text)
             continue
-        if option.default is not None and names is OPTIONS:
+        if option.default is not None and isinstance(names, Mapping):
             text += f" (default: {option.default})"
         shape = (
             {"nargs": 2, "metavar": tuple(metavar.split())}
@@ -101,13 +104,13 @@ def add_run_options(parser: Parser, without: Iterable[str] = ()) -> None:
     add_options(parser, without=tuple(without))
 
 
-def given_options(arguments: argparse.Namespace) -> dict[str, Any]:
+def given_options(arguments: argparse.Namespace, schema: Schema = OPTIONS) -> dict[str, Any]:
     """The run options in the config file and the flags, each checked on its own."""
     flags = read_options(
-        {name: value for name, value in vars(arguments).items() if name in OPTIONS}
+        {name: value for name, value in vars(arguments).items() if name in schema}, schema
     )
     path = getattr(arguments, "config", None)
-    return override(read_config_file(path), flags) if path is not None else flags
+    return override(read_config_file(path, schema), flags) if path is not None else flags
 
 
 def checked(read: Any) -> Any:
@@ -142,3 +145,17 @@ def add_study_options(parser: Parser, directory: str) -> None:
 
 def kink_options(arguments: argparse.Namespace) -> dict[str, Any]:
     return read_options({name: getattr(arguments, name) for name in KINK_OPTIONS})
+
+
+def read_axis(text: str) -> tuple[str, list[Any]]:
+    key, _, listed = text.partition("=")
+    if not listed.strip():
+        raise InputError(f"--vary takes NAME=A,B,C or NAME=FIRST:LAST:COUNT, got {text!r}")
+    points: list[Any] = [point.strip() for point in listed.split(",")]
+    if listed.count(":") == 2 and len(points) == 1:
+        first, last = (Fraction(repr(values.number(end))) for end in listed.split(":")[:2])
+        count = values.count(listed.split(":")[2])
+        if not 2 <= count <= _MOST_POINTS:
+            raise InputError(f"--vary {text}: the last number is a count, from 2 to {_MOST_POINTS}")
+        points = [float(first + (last - first) * i / (count - 1)) for i in range(count)]
+    return option_name(key), [read_options({key: point})[option_name(key)] for point in points]

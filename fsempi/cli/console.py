@@ -14,7 +14,7 @@ from typing import Any, TextIO
 from fsempi.errors import FsempiWarning
 from fsempi.runtime.launch import launched_tasks
 
-EXIT_CODES = {"complete": 0, "breakdown": 3, "unstable": 3, "interrupted": 75}
+EXIT_CODES = {"complete": 0, "breakdown": 3, "unstable": 3, "no solution": 3, "interrupted": 75}
 
 
 def is_speaker() -> bool:

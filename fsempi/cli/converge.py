@@ -7,12 +7,14 @@ and converge.png; run it again to continue.
 import json
 import os
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import fsempi
 from fsempi.cli.arguments import Parser, add_study_options, checked, given_options
 from fsempi.cli.console import EXIT_CODES, Console, is_speaker, plain, table
+from fsempi.cli.figures import save_plot
 from fsempi.options import values
 
 _ADVICE = {
@@ -62,16 +64,12 @@ def execute(arguments: Namespace, console: Console) -> int:
 
 
 def _save(study: dict[str, Any], directory: str) -> None:
-    from matplotlib.figure import Figure
 
     from fsempi.storage.outputs import new_file
 
     with new_file(os.path.join(directory, "converge.json"), overwrite=True) as draft:
         Path(draft).write_text(json.dumps(plain(study), indent=1))
-    figure = Figure(figsize=(6.4, 4.4), layout="constrained")
-    fsempi.plots.convergence(study, figure.add_subplot())
-    with new_file(os.path.join(directory, "converge.png"), overwrite=True) as draft:
-        figure.savefig(draft, dpi=150)
+    save_plot(os.path.join(directory, "converge.png"), partial(fsempi.plots.convergence, study))
 
 
 def _describe(study: dict[str, Any]) -> str:

@@ -1,5 +1,6 @@
 """Write a run's series, fields, positions or radiation as CSV, by default beside the file."""
 
+import math
 import os
 import sys
 from argparse import Namespace
@@ -60,6 +61,30 @@ def _radiation(run: Any, time: float | None) -> Table:
     return names, _rows(getattr(found, name) for name in names)
 
 
+def _parts(**columns: Any) -> dict[str, Any]:
+    return {
+        f"{n}_{part}": getattr(v, part) for n, v in columns.items() for part in ("real", "imag")
+    }
+
+
+def _boundary_series(solution: Any, time: None) -> Table:
+    columns = {"s": solution.s} | _parts(beta=solution.beta, overlap=solution.overlap, H=solution.H)
+    return list(columns), _rows(columns.values())
+
+
+def _boundary_fields(solution: Any, time: float | None) -> Table:
+    rows = [i for i, s in enumerate(solution.s) if time is None or math.isclose(s, time)]
+    if not rows:
+        nearest = min(solution.s, key=lambda s: abs(s - time))
+        raise InputError(f"no fields are stored at s = {time:g}; the nearest are at {nearest:.12g}")
+    return ("s", "sigma", *_parts(phi=0j, pi=0j)), (
+        (float(solution.s[i]), *row)
+        for i in rows
+        for row in _rows((solution.sigma, *_parts(phi=solution.phi[i], pi=solution.pi[i]).values()))
+    )
+
+
+_BOUNDARY_TABLES: dict[str, Any] = {"series": _boundary_series, "fields": _boundary_fields}
 _TABLES: dict[str, Any] = {
     "series": _series,
     "fields": _fields,
@@ -78,7 +103,11 @@ def execute(arguments: Namespace, console: Console) -> int:
         arguments.output
         or os.path.splitext(source)[0] + ("" if what == "series" else f"-{what}") + ".csv"
     )
-    table = _TABLES[what](fsempi.load(source), arguments.time)
+    result = fsempi.load(source)
+    tables = _BOUNDARY_TABLES if isinstance(result, fsempi.BoundarySolution) else _TABLES
+    if what not in tables:
+        raise InputError(f"a boundary value problem has no {what}; export its series or fields")
+    table = tables[what](result, arguments.time)
     if os.path.exists(path) and os.path.samefile(path, source):
         raise InputError(f"{path} is the result file itself; choose another output")
     from fsempi.storage.outputs import new_file, write_csv

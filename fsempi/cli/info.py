@@ -6,7 +6,7 @@ from argparse import Namespace
 import fsempi
 from fsempi.cli.arguments import Parser
 from fsempi.cli.console import Console, table
-from fsempi.cli.summary import describe
+from fsempi.cli.summary import describe, describe_boundary
 
 
 def add_arguments(parser: Parser) -> None:
@@ -18,14 +18,16 @@ def add_arguments(parser: Parser) -> None:
 
 
 def execute(arguments: Namespace, console: Console) -> int:
-    from fsempi.results.reader import load_summary
+    from fsempi.results.reader import holds_boundary_problem, load_run, load_summary
 
     path = os.path.abspath(arguments.file)
-    summary = load_summary(path)
+    is_run = not holds_boundary_problem(path)
+    summary = load_summary(path) if is_run else fsempi.load(path).summary
     notes = [f"warning: {text}" for text in summary["warnings"]] + [summary["message"]]
-    text = "\n".join([describe(summary, path), *filter(None, notes)])
+    text = (describe if is_run else describe_boundary)(summary, path)
+    text = "\n".join([text, *filter(None, notes)])
     if arguments.radiation:
-        run = fsempi.load(path)
+        run = load_run(path)
         totals = {n: v for n, v in run.radiation()._asdict().items() if isinstance(v, float)}
         summary |= {"radiation": totals, "late_motion": run.late_motion()._asdict()}
         for title, key in (("Radiation", "radiation"), ("The kink's late motion", "late_motion")):

@@ -17,7 +17,7 @@ from fsempi.version import __version__
 COMMANDS = {
     "run": True, "resume": True, "info": False, "kink": False, "spectrum": False,
     "perturb": False, "sweep": True, "converge": True, "threshold": True, "plot": False,
-    "export": False, "doctor": True,
+    "export": False, "bvp": True, "doctor": True,
 }  # fmt: skip
 
 

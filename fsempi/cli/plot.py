@@ -6,10 +6,12 @@ Several files are overlaid in one plot of the velocity.
 import inspect
 import os
 from argparse import Namespace
+from functools import partial
 
 import fsempi
 from fsempi.cli.arguments import Parser, add_output, checked
 from fsempi.cli.console import Console
+from fsempi.cli.figures import save_figure, save_plot
 from fsempi.errors import InputError
 from fsempi.options import values
 from fsempi.options.catalogue import PLOTS
@@ -42,19 +44,16 @@ def execute(arguments: Namespace, console: Console) -> int:
     if kind != "animation" and not path.lower().endswith((".png", ".pdf", ".svg")):
         raise InputError(f"cannot tell what format {path} is; end it in .png, .pdf or .svg")
     runs = [fsempi.load(file) for file in arguments.files]
-    from matplotlib.figure import Figure
-
-    from fsempi.storage.outputs import new_file
-
+    if any(isinstance(run, fsempi.BoundarySolution) for run in runs):
+        if kind != "overview":
+            raise InputError("a boundary value problem has one plot, the overview; give it alone")
+        draw = fsempi.plots.boundary_overview
     if kind == "animation":
         draw(runs[0], path, overwrite=arguments.overwrite, **flags)
+    elif kind == "overview":
+        save_figure(path, partial(draw, runs[0], **flags), arguments.overwrite)
     else:
-        with new_file(path, arguments.overwrite) as draft:
-            if kind == "overview":
-                figure = draw(runs[0], **flags)
-            else:
-                figure = Figure(figsize=(6.4, 4.4), layout="constrained")
-                draw(runs if several else runs[0], figure.add_subplot(), **fixed, **flags)
-            figure.savefig(draft, dpi=150)
+        drawn = runs if several else runs[0]
+        save_plot(path, partial(draw, drawn, **fixed, **flags), arguments.overwrite)
     console.result({"kind": kind, "output": path}, path)
     return 0

@@ -1,4 +1,4 @@
-"""A run's closing summary, for people."""
+"""A result's closing summary, for people."""
 
 from typing import Any
 
@@ -36,6 +36,22 @@ def describe(summary: dict[str, Any], path: str | None) -> str:
         ]  # fmt: skip
         lines += ["", table([header, *rows], 8)]
     return "\n".join([*lines, "", f"Result file: {path}"])
+
+
+def describe_boundary(s: dict[str, Any], path: str | None) -> str:
+    lines = [
+        f"{s['model']}, mL = {s['length']:g}, {s['sites']} sites; angle {s['angle']:g}, "
+        f"half-time {s['half_time']:.4g}, {s['nodes']} nodes; {s['ranks']} rank(s)",
+        f"{s['status']} at beta = {s['beta_reached']:.6g}, epsilon = {s['epsilon_reached']:.6g} "
+        f"after {s['wall_time']:.2f} s",
+        "",
+    ]
+    if s["status"] == "complete":
+        rows = [(n, s[n], f"+- {s['error']:.1e}") for n in ("W", "W_imag")]
+        rows += [(n, s[n], f"+- {s['beta_error']:.1e}") for n in ("beta_before", "beta_after")]
+        rows += [(n, f"{s[n]:.2g}", "") for n in ("residual", "miss", "conditioning") if n in s]
+        lines += [table(rows, 11), ""]
+    return "\n".join([*lines, f"Result file: {path}"])
 
 
 def conclude(console: Console, run: Any) -> int:

@@ -6,18 +6,12 @@ Run it again to skip finished members and resume interrupted ones.
 import os
 from argparse import Namespace
 from collections import Counter
-from fractions import Fraction
-from typing import Any
 
 import fsempi
-from fsempi.cli.arguments import Parser, add_study_options, given_options
+from fsempi.cli.arguments import Parser, add_study_options, given_options, read_axis
 from fsempi.cli.console import Console, table
 from fsempi.errors import InputError
-from fsempi.options import values
-from fsempi.options.schema import option_name, read_options
 from fsempi.options.toml_files import read_members_file
-
-_MOST_POINTS = 1_000_000
 
 
 def add_arguments(parser: Parser) -> None:
@@ -30,20 +24,6 @@ def add_arguments(parser: Parser) -> None:
         "--members", metavar="FILE", help="a TOML list of [[members]], each with options"
     )
     parser.add_argument("--array", action="store_true", help="run this SLURM array task's share")
-
-
-def _axis(text: str) -> tuple[str, list[Any]]:
-    key, _, listed = text.partition("=")
-    if not listed.strip():
-        raise InputError(f"--vary takes NAME=A,B,C or NAME=FIRST:LAST:COUNT, got {text!r}")
-    points: list[Any] = [point.strip() for point in listed.split(",")]
-    if listed.count(":") == 2 and len(points) == 1:
-        first, last = (Fraction(repr(values.number(end))) for end in listed.split(":")[:2])
-        count = values.count(listed.split(":")[2])
-        if not 2 <= count <= _MOST_POINTS:
-            raise InputError(f"--vary {text}: the last number is a count, from 2 to {_MOST_POINTS}")
-        points = [float(first + (last - first) * i / (count - 1)) for i in range(count)]
-    return option_name(key), [read_options({key: point})[option_name(key)] for point in points]
 
 
 def _array_part() -> tuple[int, int]:
@@ -61,7 +41,7 @@ def _array_part() -> tuple[int, int]:
 
 
 def execute(arguments: Namespace, console: Console) -> int:
-    options, axes = given_options(arguments), dict(map(_axis, arguments.vary))
+    options, axes = given_options(arguments), dict(map(read_axis, arguments.vary))
     if len(axes) < len(arguments.vary):
         raise InputError("an option is varied twice; list all its values in one --vary")
     if not axes and arguments.members is None:

@@ -6,11 +6,17 @@ from fsempi.options.catalogue import PLOTS
 from fsempi.runtime.lazy import lazy_listing, lazy_names
 
 if TYPE_CHECKING:  # for editors only
+    from fsempi.plots.boundary import *  # noqa: F403
     from fsempi.plots.fields import *  # noqa: F403
     from fsempi.plots.series import *  # noqa: F403
     from fsempi.plots.sheets import *  # noqa: F403
 else:
-    _HOMES = {plot.function: plot.module for plot in PLOTS.values()} | {"convergence": "sheets"}
+    _OTHERS = {
+        "convergence": "sheets",
+        "boundary_overview": "boundary",
+        "boundary_scan": "boundary",
+    }
+    _HOMES = {plot.function: plot.module for plot in PLOTS.values()} | _OTHERS
     __all__ = sorted(_HOMES)
     __getattr__ = lazy_names(__name__, **_HOMES)
     __dir__ = lazy_listing(__name__)
