@@ -7,6 +7,7 @@ from graphlib import TopologicalSorter
 import pytest
 
 import fsempi
+from fsempi.options.boundary import BOUNDARY_OPTIONS
 from fsempi.options.schema import OPTIONS
 from fsempi.results.fields import Fields
 from fsempi.results.snapshot import Snapshot
@@ -100,6 +101,8 @@ def test_the_manual_names_the_whole_interface():
         for name in module.__all__:
             assert getattr(module, name)
             assert name in api
+    for name in BOUNDARY_OPTIONS:
+        assert name.replace("_", "-") in (ROOT / "docs/boundary.md").read_text()
     for name in OPTIONS:
         assert name.replace("_", "-") in commands
 

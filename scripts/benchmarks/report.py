@@ -24,6 +24,10 @@ TILED_SIZES = {
     "phi4": (4096, 8192, 1_048_576, 4_096_000),
     "sine-gordon": (3375, 8505, 1_063_125, 4_100_625),
 }
+BOUNDARY_CASES = (
+    ("phi4", 0, 1.5), ("phi4", -0.9, 1), ("phi4", -0.9, 3.5), ("phi4", -0.6, 0.02),
+    ("sine-gordon", -0.9, 3.5), ("sine-gordon", 0, 1),
+)  # fmt: skip
 SPACING = {"phi4": 0.15625, "sine-gordon": 0.11}  # the defaults for the high-impact kick
 T_END = 30.0
 Rows = Iterator[tuple[Any, ...]]
@@ -137,7 +141,7 @@ class Benchmark:
         return self.call([*launch, sys.executable], "tiles.py", task, **arguments)
 
     def bytes_sent(self, options: dict[str, Any], derivative: str) -> int:
-        """By one of two ranks in a step, as Open MPI and PETSc count them; 0 under any other MPI."""
+        """By one of two ranks in a step, as Open MPI and PETSc count them; else 0."""
         totals, log = [], Path(self.folder, "traffic.0.prof")
         settings = {"enable": "1", "enable_output": "3", "filename": f"{self.folder}/traffic"}
         flags = [f"OMPI_MCA_pml_monitoring_{name}={value}" for name, value in settings.items()]
@@ -163,6 +167,17 @@ class Benchmark:
                 for words in (ours, f"{theirs} --derivative fft")
             ]
             yield f"`{ours}`", times[0], f"`{theirs}`", times[1], times[1] / times[0]
+
+    def boundary(self) -> Rows:
+        """`fsempi bvp` as a whole command, on one core; then its growth with the sites."""
+        yield "options", "s", "over the row above"
+        cases = [f"--model {m} --beta {b} --epsilon {e}" for m, b, e in BOUNDARY_CASES]
+        longer = [f"--epsilon 1.5 --length {length}" for length in (250, 1000, 4000)]
+        last = math.nan
+        for words in cases + longer:
+            seconds = self.wall(f"fsempi bvp --overwrite {words}".split())
+            yield f"`{words}`", seconds, seconds / last if words in longer[1:] else ""
+            last = seconds
 
     def precision(self) -> Rows:
         """Time to a field error of 1e-6, 30 time units after the high-impact kick."""
@@ -279,7 +294,7 @@ def show(title: str, rows: Iterable[tuple[Any, ...]]) -> None:
 
 
 def main() -> None:
-    sections = ("steps", "tiles", "commands", "precision", "scaling", "overheads")
+    sections = ("steps", "tiles", "commands", "boundary", "precision", "scaling", "overheads")
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=sections, default=sections)
     parser.add_argument("--jax", action="store_true", help="install JAX and Diffrax, and add them")

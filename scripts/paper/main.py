@@ -12,6 +12,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
+import boundary
 import kicks
 import matplotlib
 import perturbative
@@ -31,7 +32,7 @@ FIGURES = (
     perturbative.coefficients, perturbative.comparison,
     spectra.discriminants, spectra.eigenfunctions, spectra.twisted_roots,
     spectra.spectrum_against_velocity, spectra.boosted_modes,
-    kicks.annihilation, kicks.thresholds,
+    kicks.annihilation, kicks.thresholds, boundary.boundary_value_problem,
 )  # fmt: skip
 
 
