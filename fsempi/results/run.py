@@ -24,6 +24,10 @@ if TYPE_CHECKING:
     from fsempi.results.projection import ModeHistory
 
 
+def _warn(text: str) -> None:
+    warnings.warn(text, FsempiWarning, stacklevel=3)
+
+
 class Run:
     """The series are arrays over `t`; `phi`, `pi` and `varpi` are lazy arrays over `fields.t`.
 
@@ -150,28 +154,38 @@ class Run:
         """The path of each kink and antikink, through all snapshots or those that `which` picks."""
         return motion.tracks(self.snapshots(which), self.kink.length, self.kink.model.antiperiodic)
 
-    def radiation(self, t: float | None = None, distance: float = 20.0) -> Radiation:
+    def radiation(self, t: float | None = None, distance: float | None = None) -> Radiation:
         """The energy and momentum that are over `distance` to the left and right of X, and their
-        spectra, at a stored time; by default the last."""
-        snapshot, (when, where) = self.snapshot(t), self.first_push
-        if snapshot.t > when + self.kink.length / 2:
-            warnings.warn(
-                "radiation has gone round the circle: left and right are mixed; use length = inf",
-                FsempiWarning,
-                stacklevel=2,
+        spectra, at a stored time; by default the last. The default distance is 20, or more for a
+        wide kink."""
+        snapshot, (when, where), reach = self.snapshot(t), self.first_push, self.kink.model.reach
+        apart = max(20.0, 0.48 * reach) if distance is None else values.positive(distance)
+        if max(snapshot.t - when, 0) + 1.25 * apart > self.kink.length / 2:
+            _warn("the circle is too short to keep left and right apart; use length = inf")
+        if apart < 0.25 * reach:
+            _warn(
+                f"the kink's own tails count as radiation; use a distance above {0.25 * reach:.3g}"
             )
-        middle = where if when < snapshot.t else snapshot.origin
-        return radiation(snapshot, self.kink, values.positive(distance), middle)
+        return radiation(
+            snapshot, self.kink, apart, where if when < snapshot.t else snapshot.origin
+        )
 
     def late_motion(self, since: float | None = None) -> motion.LateMotion:
         """The kink's mean velocity and its wobble from time `since` on; by default over the
-        second half of the time after the last kick."""
+        second half of the time after the last push."""
         if self.X_lost_at is not None:
             raise InputError(f"X was lost at t = {self.X_lost_at:g}; see kink_tracks() instead")
-        end, last_kick = self.summary["t"], max((kick["time"] for kick in self.kicks), default=0)
-        late = self.t >= ((last_kick + end) / 2 if since is None else values.number(since))
+        owed, end = np.abs(self.P - self.P[-1]), self.summary["t"]
+        pushed = self.t[1:][owed[:-1] > 1e-6 * owed.max()].max(initial=0.0)
+        if since is None:
+            since = (pushed + end) / 2 if pushed < 0.99 * end else end / 2
+        late = self.t >= values.number(since)
         if np.count_nonzero(late) < 16:
             raise InputError("too few rows are that late; run for longer, or lower sample_every")
+        if pushed > self.t[late][0]:
+            _warn(
+                f"the kink is still being pushed at t = {pushed:g}, so this is not its free motion"
+            )
         return motion.late_motion(self.t[late], self.beta[late], self.overlap[late])
 
     def project(self, count: int = 20, beta: float | None = None) -> "ModeHistory":
