@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import Field, dataclass, field, fields
+from dataclasses import Field, dataclass, field, fields, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -16,6 +16,10 @@ CALLABLE_FORCE = "<Python callable>"
 
 
 MODEL_OPTIONS = ("model", "potential", "vacua")
+
+
+class Chosen(str):
+    """A derivative in a run's config that fsempi chose, and that yields to the other options."""
 
 
 class Kick(NamedTuple):
@@ -214,6 +218,8 @@ def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
 
 def make_config(options: Mapping[str, Any]) -> RunConfig:
     config = RunConfig(**read_options(options))
+    if isinstance(options.get("derivative"), Chosen) and why_not_tiled(config):
+        config = replace(config, derivative=None)
     _check_model(config)
     _check_kicks(config)
     _check_lattice(config)

@@ -45,7 +45,10 @@ class LiveFields(Fields):
             picked = grid.sites[columns]
             sites = np.arange(picked.start, picked.stop, picked.step)
         else:
-            sites = np.arange(grid.sites.start, grid.sites.stop)[columns]
+            np.broadcast_to(0.0, self.shape[1])[columns]  # raises IndexError as an array would
+            index = np.asarray(columns)
+            index = np.flatnonzero(index) if index.dtype == bool else index.astype(int)
+            sites = index % self.shape[1] + grid.sites.start
         table = np.empty((len(rows), *sites.shape))
         for i, row in enumerate(rows):
             table[i] = grid.spread(model, self._first[row], self._live(name, row), sites, name)

@@ -9,6 +9,7 @@ from typing import IO, Any
 
 from fsempi.errors import InputError
 from fsempi.options import petsc_words
+from fsempi.options.schema import Chosen
 from fsempi.results.boundary import BoundarySolution
 from fsempi.results.fields import Fields
 from fsempi.results.live_fields import LiveFields
@@ -94,6 +95,8 @@ def read_run(where: str | IO[bytes]) -> Run:
             else LiveFields(source, run_id, group, config)
         )
         series = {name: file["series"][name][:] for name in SERIES}
+        if attributes.get("derivative_chosen") and config["derivative"] == "tiled":
+            config["derivative"] = Chosen("tiled")
         if method := stored_method(attributes):
             config["petsc_options"] = method
         return Run(summary, config, attributes, series, fields, source.path)

@@ -27,7 +27,7 @@ def resolve(config: RunConfig, kink: Kink, force: Force | None) -> tuple[Plan, l
     dt = config.dt or _default_step(config, integrator, kink, gamma, top_wave_number)
     tiling = Tiling(kink.model, sites, spacing, dt)
     derivative = config.derivative or ("tiled" if _tiles_are_faster(config, tiling) else "fft")
-    held = tiling.sites_live_at(config.t_end) if derivative == "tiled" else sites
+    held = sites or tiling.sites_live_at(config.t_end)
     cuts_steps = force and (config.dt is None or INTEGRATORS[integrator].adaptive)
     sample_every = config.sample_every or _interval(config.t_end / 50_000, 0.1, dt, config.t_end)
     snapshots = min(max(2**18 // held, 8), 200)

@@ -80,6 +80,7 @@ def simulate(
         stepper = _build(problem, stack)
         stepper.equation.start()
         about = _provenance(comm, problem.config) | {"started_by": _job_mark(config)}
+        about["derivative_chosen"] = int(config.derivative is None)
         writer = _root_writer(
             comm,
             stack,

@@ -107,7 +107,17 @@ def test_vacuum_costs_nothing(tmp_path):
     assert os.path.getsize(run.path) < 6e6
     near(run.beta[-1], 0.881669815, 1e-6)
     near(run.phi[-1, :: 10**10], np.sign(np.arange(7) - 3.1), 0)
+    assert run.phi[-1, 5] == -run.phi[-1, -1] == -1
     near(run.positions().midpoint.x, run.fields.origin, 1)
+
+
+def test_choosing_tiles_changes_nothing_that_a_program_relies_on():
+    options = {"length": 1500, "epsilon": 1, "t_end": 10}
+    chosen, whole = fsempi.simulate(**options), fsempi.simulate(derivative="fft", **options)
+    assert chosen.config["derivative"] == "tiled"
+    same_run(chosen, whole, 1e-7)
+    other = fsempi.simulate(**chosen.config | {"integrator": "rk4", "dt": 0.01, "t_end": 0.1})
+    assert other.config["derivative"] == "fft"
 
 
 def test_the_energy_has_no_trend_on_a_ring_full_of_radiation():

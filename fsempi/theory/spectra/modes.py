@@ -44,7 +44,9 @@ def normal_modes(kink: Kink, count: int, method: str = "auto") -> Modes:
     fastest = 2 * math.pi * (count + 2) / kink.length + 2 * gamma * model.meson_mass
     sites = sites_to_reach(kink, fastest + gamma * _DECADES / model.strip)
     require_memory(
-        16.0 * sites * (8 * count + 30), f"{count} modes on {sites} sites", "ask for fewer"
+        16.0 * sites * (8 * count + 30),
+        f"{count} modes on {sites} sites",
+        "ask for fewer, or use a shorter circle, or the line",
     )
     if method == "dense" or (method == "auto" and sites <= _DENSE_UP_TO):
         system = Linearised(kink, sites)
