@@ -75,7 +75,7 @@ class Grids:
         return solver
 
     def asked_for(self, level: Level, build: bool = True) -> Solver | None:
-        """The solver with the circle, lattice and modes of the options, if `solver`'s are others."""
+        """The solver with the options' circle, lattice and modes, if `solver` has others."""
         options, length = self._options, self._kink.length
         shortened = self._sine and self._room(level) < length < math.inf
         if build and not (options["sites"] or options["spacing"] or options["modes"] or shortened):

@@ -166,7 +166,7 @@ def transform(sheet: Real, passes: Index, table: Real, forward: np.bool_) -> Non
 
 
 @subroutine
-def kick_and_drift(
+def advance_modes(
     phi: Real, pi: Real, work: Real, table: Real, kick: float, rotation: Real
 ) -> None:
     """pi += kick V'(phi), then the wave equation's `rotation` of each mode.

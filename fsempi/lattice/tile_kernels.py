@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from fsempi.lattice.site_kernels import compiled_functions
-from fsempi.lattice.tile_fft_kernels import PAD, kick_and_drift, outer_passes, transform
+from fsempi.lattice.tile_fft_kernels import PAD, advance_modes, outer_passes, transform
 from fsempi.runtime.arrays import Index, Real
 from fsempi.runtime.jit import closure_kernel, inline, kernel, subroutine
 from fsempi.theory.kinks.model import Model
@@ -129,7 +129,7 @@ def step_kernel(model: Model) -> Callable[..., tuple[float, float, float, float]
                         scratch[i] = slope(scratch[i])
                     outer_passes(work, passes, table, np.True_)
                 kick = -norm * kicks[stage] if stage else 0.0
-                kick_and_drift(phi, pi, work, table, kick, rotations[which[stage]])
+                advance_modes(phi, pi, work, table, kick, rotations[which[stage]])
                 outer_passes(work, passes, table, np.False_)
                 for part in range(2):
                     _add_ramp(work[part], 0.0, rises[part])
