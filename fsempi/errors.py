@@ -9,6 +9,10 @@ class InputError(FsempiError, ValueError):
     """Bad input or set-up; nothing was written."""
 
 
+class DamagedError(InputError):
+    """A file that should be a result, but is empty, cut short or corrupt."""
+
+
 class StorageError(FsempiError, OSError):
     """A result file could not be written; it holds the run up to its last checkpoint."""
 

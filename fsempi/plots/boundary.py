@@ -17,7 +17,7 @@ def boundary_overview(
     xlim: tuple[float, float] | None = None,
 ) -> Figure:
     """The field over (s, sigma), beta(s), and the profile at the kick."""
-    figure = figure or Figure(figsize=(13, 4.2), layout="constrained")
+    figure = figure or style.Sheet(figsize=(13, 4.2), layout="constrained")
     sheet, speed, shape = figure.subplots(1, 3)
     s, sigma, summary, kink = solution.s, solution.sigma, solution.summary, solution.kink
     free = np.where(s < 0, kink.beta, summary["beta_final"])

@@ -13,7 +13,7 @@ from fsempi.results.run import Run
 
 def overview(run: Run, figure: Figure | None = None, xlim: fields.Window | None = None) -> Figure:
     """The worldsheet, velocity, energy split, profiles, positions and energy balance."""
-    figure = figure or Figure(figsize=(13, 7.4), layout="constrained")
+    figure = figure or style.Sheet(figsize=(13, 7.4), layout="constrained")
     (sheet, speed, split), (shapes, places, balance) = figure.subplots(
         2, 3, gridspec_kw={"wspace": 0.06}
     )

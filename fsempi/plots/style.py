@@ -1,10 +1,12 @@
 """What all figures share."""
 
+import io
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from fsempi.errors import InputError
 from fsempi.results.run import Run
@@ -22,6 +24,15 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
 COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, "#000000")
 _MOST_POINTS = 4000
 _MOST_SWINGS = 80
+
+
+class Sheet(Figure):
+    """A figure that a notebook can show, even before pyplot has introduced it to Matplotlib."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png")
+        return picture.getvalue()
 
 
 def axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:

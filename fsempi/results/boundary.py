@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fsempi.results.notebook import summary_table
 from fsempi.runtime.arrays import Complex
 from fsempi.storage.boundary_file import Contents
 from fsempi.theory.kinks.bandlimited import wave_numbers
@@ -35,6 +36,9 @@ class BoundarySolution:
             f"W = {self.W:.10g} +- {self.error:.1e}" if self.status == "complete" else self.status
         )
         return f"<BoundarySolution of {self.config['model']}: {found}>"
+
+    def _repr_html_(self) -> str:
+        return summary_table(repr(self), self.summary, ("W", "error", "beta_before", "beta_after"))
 
     @cached_property
     def kink(self) -> Kink:

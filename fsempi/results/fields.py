@@ -1,5 +1,6 @@
 """A run's stored fields, which stay in the file until they are indexed."""
 
+import copy
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeVar
 
@@ -7,12 +8,13 @@ import numpy as np
 
 from fsempi.errors import InputError
 from fsempi.results.snapshot import Snapshot
-from fsempi.results.sources import Source
+from fsempi.results.sources import Source, Unnamed
 from fsempi.runtime.arrays import Index, Real
 from fsempi.runtime.memory import require_memory
 from fsempi.theory.kinks.kink import Kink
 
 T = TypeVar("T")
+_LARGEST_SHARED = 2**26
 _NUMBERS_READ_AT_ONCE = 2**18
 
 
@@ -42,12 +44,40 @@ class FieldHistory:
         return np.asarray(self[:], dtype)
 
     def __getitem__(self, key: Any) -> Real:
-        rows, columns = (*key, slice(None))[:2] if isinstance(key, tuple) else (key, slice(None))
+        rows, columns = _row_and_column(key)
         chosen = np.arange(self.shape[0])[rows]
-        width = np.broadcast_to(0.0, self.shape[1])[columns].size
-        require_memory(8 * chosen.size * width, "reading these snapshots", "index fewer at a time")
-        table = self._read(chosen.ravel().tolist(), columns)
-        return table.reshape(chosen.shape + table.shape[1:])[()]
+        if isinstance(rows, slice) or isinstance(columns, slice) or not chosen.ndim:
+            width = np.broadcast_to(0.0, self.shape[1])[columns].size
+            require_memory(8 * chosen.size * width, "reading these snapshots", "index fewer")
+            table = self._read(chosen.ravel().tolist(), columns)
+            return table.reshape(chosen.shape + table.shape[1:])[()]
+        # Two arrays pick single entries, pair by pair.
+        columns = np.asarray(columns)
+        if columns.dtype == bool:
+            (columns,) = np.nonzero(np.broadcast_to(True, self.shape[1]) & columns)
+        chosen, columns = np.broadcast_arrays(chosen, columns)
+        found = np.empty(chosen.shape)
+        for row in np.unique(chosen).tolist():
+            found[chosen == row] = self[row, columns[chosen == row]]
+        return found
+
+
+def _row_and_column(key: Any) -> tuple[Any, Any]:
+    parts = list(key) if isinstance(key, tuple) else [key]
+    if len(parts) == 1 and np.ndim(parts[0]) == 2 and np.asarray(parts[0]).dtype == bool:
+        parts = list(np.nonzero(parts[0]))
+    dots = [i for i, part in enumerate(parts) if part is Ellipsis]
+    if len(dots) == 1:
+        parts[dots[0] : dots[0] + 1] = [slice(None)] * (3 - len(parts))
+    if len(parts) > 2 or any(
+        part is None or part is Ellipsis or isinstance(part, bool) for part in parts
+    ):
+        raise IndexError(
+            "stored fields take two indices, [snapshot, site], each a number, a slice or an "
+            "array; for anything else, read them first with [:]"
+        )
+    rows, columns = (*parts, slice(None), slice(None))[:2]
+    return rows, columns
 
 
 class Fields:
@@ -80,6 +110,14 @@ class Fields:
             for row, phi, pi in zip(batch, self.phi[batch], self.pi[batch], strict=True):
                 t = float(self.t[row])
                 yield Snapshot(kink, t, float(self.origin[row]), t <= lost_at, phi, pi)
+
+    def without_bulk(self) -> "Fields":
+        """These, or a copy that cannot be read if a pickle of them would be large."""
+        if not isinstance(self._source, Unnamed) or self._source.size() <= _LARGEST_SHARED:
+            return self
+        light = copy.copy(self)
+        light._source = Unnamed(None)
+        return light
 
     def energy_map(self) -> EnergyMap | None:
         """The map that a long run records as it goes, if this one did."""

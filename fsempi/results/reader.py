@@ -1,5 +1,6 @@
 """Opens result files. Needs no MPI."""
 
+import copy
 import json
 import os
 import tomllib
@@ -7,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import IO, Any
 
-from fsempi.errors import InputError
+from fsempi.errors import DamagedError, InputError
 from fsempi.options import petsc_words
 from fsempi.options.schema import Chosen
 from fsempi.results.boundary import BoundarySolution
@@ -69,13 +70,14 @@ def _explained(path: str | os.PathLike[str]) -> Iterator[None]:
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if signature != b"\x89HDF\r\n\x1a\n":
-        raise InputError(f"{path} is not an fsempi result: it is not an HDF5 file")
+        kind = InputError if signature.strip(b"\0") else DamagedError  # as a node's crash leaves it
+        raise kind(f"{path} is not an fsempi result: it is not an HDF5 file")
     try:
         yield
     except InputError:
         raise
     except (OSError, KeyError, RuntimeError, ValueError) as error:
-        raise InputError(
+        raise DamagedError(
             f"{path} is truncated or damaged; copy it again from its source ({error})"
         ) from None
 
@@ -116,7 +118,7 @@ def _summary(file: Any, path: str | None, was_claimed: bool) -> dict[str, Any]:
 def _check_format(file: Any, path: str | None) -> None:
     if str(file.attrs.get("format")) == boundary_file.FORMAT:
         raise InputError(f"{path} holds a boundary value problem, and this needs a run")
-    if str(file.attrs.get("format")) != FORMAT:
+    if str(file.attrs.get("format")) != FORMAT or "series" not in file:
         raise InputError(f"{path} is an HDF5 file, but not an fsempi result")
     _check_version(file, path, FORMAT_VERSION)
 
@@ -128,3 +130,10 @@ def _check_version(file: Any, path: str | None, newest: int) -> None:
             f"{path} has format version {version}, and this fsempi reads up to {newest}; "
             "upgrade fsempi"
         )
+
+
+def for_other_ranks(run: Run) -> Run:
+    """The same, but without fields that have no file and are too large to send to every rank."""
+    light = copy.copy(run)
+    light.fields = run.fields.without_bulk()
+    return light

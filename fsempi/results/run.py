@@ -14,6 +14,7 @@ from fsempi.options.formulas import Expression
 from fsempi.options.schema import CALLABLE_FORCE
 from fsempi.results import motion
 from fsempi.results.fields import FieldHistory, Fields
+from fsempi.results.notebook import summary_table
 from fsempi.results.radiation import Radiation, radiation
 from fsempi.results.snapshot import Snapshot
 from fsempi.runtime.arrays import Real
@@ -59,6 +60,9 @@ class Run:
 
     def __repr__(self) -> str:
         return f"<Run of {self.config['model']}: {self.status} at t = {self.summary['t']:g}>"
+
+    def _repr_html_(self) -> str:
+        return summary_table(repr(self), self.summary, ("X", "beta", "P", "H", "energy_error"))
 
     @property
     def delta_beta(self) -> float:

@@ -13,7 +13,6 @@ from fsempi.errors import InputError
 from fsempi.storage.journal import JournaledFile
 
 T = TypeVar("T")
-_LARGEST_SHARED = 2**26
 
 
 class Source(Protocol):
@@ -67,9 +66,12 @@ class Unnamed:
         if self._file:
             self._file.close()
 
+    def size(self) -> int:
+        return self._file.seek(0, os.SEEK_END) if self._file else 0
+
     def __reduce__(self) -> tuple[Any, ...]:
-        """Other ranks get a copy, if it is small."""
-        if self._file is None or self._file.seek(0, os.SEEK_END) > _LARGEST_SHARED:
+        """A pickle or a deep copy holds the whole file."""
+        if self._file is None:
             return Unnamed, (None,)
         self._file.seek(0)
         return Unnamed, (io.BytesIO(self._file.read()),)

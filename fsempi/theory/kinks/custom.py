@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,7 @@ class CustomModel(Model):
     name = title = "custom"
 
     def __init__(self, potential: str, vacua: tuple[float, float]) -> None:
+        self._given = potential, vacua
         # SymPy only ever sees the allow-listed tree, never the user's text.
         formula = Expression(potential, "phi").build(_PHI, _SYMBOLIC, _constant)
         if formula.has(sympy.zoo, sympy.nan, sympy.I):
@@ -48,6 +50,9 @@ class CustomModel(Model):
         self._kinks = KinkFamily(self)
         self.reach, self.min_length = self._kinks.reach, self._kinks.min_length
         self.strip = self._measure_strip()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return custom_model, self._given  # SymPy's functions do not pickle
 
     def _function(self, derivative: int, modules: list[Any]) -> Callable[..., Any]:
         """V as typed, or a derivative, as a function built from `modules`' elementary ones."""
@@ -140,7 +145,7 @@ class CustomModel(Model):
         )
 
     def _measure_strip(self) -> float:
-        kink = StaticKink(self, 2 * self.reach, self.kink_cell(2 * self.reach))
+        kink = StaticKink.of(self, 2 * self.reach)
         for points in (2**10, 2**12, 2**14, 2**16):
             x = np.linspace(-self.reach, self.reach, points, endpoint=False)
             spectrum = np.abs(np.fft.rfft(kink(x)[1]))
@@ -148,3 +153,8 @@ class CustomModel(Model):
             if last < points // 3:
                 return float(-math.log(1e-10) * self.reach / (math.pi * last))
         raise InputError("the potential's kink has features too sharp to resolve; smooth V")
+
+
+@lru_cache(maxsize=32)
+def custom_model(potential: str, vacua: tuple[float, float]) -> Model:
+    return CustomModel(potential, vacua)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from functools import cached_property, lru_cache
+from functools import cached_property
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -16,16 +16,15 @@ from fsempi.runtime.arrays import Real
 from fsempi.theory.kinks.model import LINE, Model, StaticKink
 
 
-@lru_cache(maxsize=32)
 def find_model(
     name: str, potential: str | None = None, vacua: tuple[float, float] | None = None
 ) -> Model:
     if potential is None or vacua is None:
         model: Model = import_module(f"{__package__}.{name.replace('-', '_')}").MODEL
         return model
-    from fsempi.theory.kinks.custom import CustomModel  # SymPy is slow to import
+    from fsempi.theory.kinks.custom import custom_model  # SymPy is slow to import
 
-    return CustomModel(potential, vacua)
+    return custom_model(potential, vacua)
 
 
 def _finite(length: float) -> float:
@@ -155,12 +154,12 @@ class Kink:
 
     @cached_property
     def _resting(self) -> StaticKink:
-        return StaticKink(self.model, self.length, self.model.kink_cell(_finite(self.length)))
+        return StaticKink.of(self.model, self.length)
 
     @cached_property
     def _moving(self) -> StaticKink:
         length = self.gamma * self.length
-        return StaticKink(self.model, length, self.model.kink_cell(_finite(length)))
+        return StaticKink.of(self.model, length)
 
     def _quadrature(self, reach: float) -> tuple[Real, float]:
         """Midpoint nodes; the rule is exact to round-off for periodic or decaying integrands."""

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -84,6 +85,13 @@ class StaticKink:
     model: Model
     length: float
     cell: Callable[[Real], tuple[Real, Real]]
+
+    @classmethod
+    def of(cls, model: Model, length: float) -> "StaticKink":
+        return cls(model, length, model.kink_cell(LINE if math.isinf(length) else length))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return StaticKink.of, (self.model, self.length)  # `cell` is a local function
 
     def __call__(self, x: ArrayLike) -> tuple[Real, Real]:
         """The profile and its slope."""

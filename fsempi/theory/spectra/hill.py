@@ -49,7 +49,7 @@ class Hill:
 
     def __init__(self, model: Model, length: float) -> None:
         self.model, self.length = model, length
-        self._kink = StaticKink(model, length, model.kink_cell(length))
+        self._kink = StaticKink.of(model, length)
         self._core = min(length, 2 * model.reach)
         self._sampled: dict[int, Real] = {}
 

@@ -1,0 +1,56 @@
+"""A Run is an ordinary Python value."""
+
+import copy
+import pickle
+
+import numpy as np
+import pytest
+
+import fsempi
+from fsempi.results import fields
+
+from support import SMALL, TYPED, near, same_run
+
+
+@pytest.fixture(scope="module")
+def run():
+    return fsempi.simulate(**SMALL)
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda run: pickle.loads(pickle.dumps(run))])
+@pytest.mark.parametrize("options", [{}, {"length": "inf"}, {"model": "custom", **TYPED["phi4"]}])
+def test_a_copy_is_whole_at_any_size(monkeypatch, duplicate, options):
+    monkeypatch.setattr(fields, "_LARGEST_SHARED", 1)
+    run = fsempi.simulate(**SMALL | options)
+    positions = run.positions()
+    same_run(twin := duplicate(run), run, 0)
+    near(twin.positions().midpoint.x, positions.midpoint.x, 0)
+
+
+@pytest.mark.parametrize(
+    "key",
+    [
+        np.s_[[0, 1], [2, 3]], np.s_[[[0], [2]], [1, 5, 3]], np.s_[[2, 0, 2], 3], np.s_[-1, [4, 2]],
+        np.s_[..., 3], np.s_[::-2, [5, 1]], np.s_[[1, 0], ::-3], np.s_[...], np.s_[0, 0], np.s_[()],
+    ],
+    ids=str,
+)  # fmt: skip
+def test_indexing_gives_numpys_answer(run, key):
+    np.testing.assert_array_equal(run.phi[key], run.phi[:][key], strict=True)
+
+
+def test_a_mask_picks_entries(run):
+    whole = run.phi[:]
+    near(run.phi[whole > 0.5], whole[whole > 0.5], 0)
+
+
+@pytest.mark.parametrize("key", [(0, 1, 2), (None, 0), 10**6, (0, 10**6)], ids=str)
+def test_other_indices_are_refused(run, key):
+    with pytest.raises(IndexError):
+        run.phi[key]
+
+
+def test_an_export_is_not_taken_for_a_damaged_result(here, run):
+    run.to_xarray().to_netcdf("a.nc", engine="h5netcdf")
+    with pytest.raises(fsempi.InputError, match="not an fsempi result"):
+        fsempi.load("a.nc")
