@@ -23,6 +23,7 @@ _MARKS = (  # UTF-32's little-endian mark starts with UTF-16's, so it comes firs
 )
 # These belong to one launch: a stored config must not aim a rerun at the old file.
 _NOT_STORED = ("output", "overwrite", "max_wall")
+_BEFORE_A_COMMENT = re.compile(r"""(?:"(?:[^"\\]|\\.)*"|'[^']*'|[^#])*""")
 _STRING_OR_OTHER = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[^"']+""")
 
 
@@ -90,11 +91,12 @@ def _decode(data: bytes, path: str) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: not Unicode text; save the file as UTF-8") from None
+    text = data.decode(encoding, "replace")
+    # A legacy code page does no harm in a comment. Anywhere else, guessing it might.
+    for number, line in enumerate(text.split("\n"), 1):
+        if "\ufffd" in _BEFORE_A_COMMENT.findall(line)[0]:
+            raise InputError(f"{path}, line {number}: not Unicode text; save the file as UTF-8")
+    return text
 
 
 def _tidy(text: str) -> str:

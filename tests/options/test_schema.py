@@ -43,6 +43,7 @@ def test_stored_text_reruns_the_config(options):
     "data",
     [
         *(PLAIN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")),
+        PLAIN.replace("\n", " # caf\xe9's\n").encode("cp1252"),
         PLAIN.replace("\n", "\r\n"),
         PLAIN.replace("sine-gordon", "Sine-Gordon"),
         PLAIN.replace("sine-gordon", "sine_gordon"),
@@ -67,7 +68,7 @@ def test_files_as_people_save_them(tmp_path, data):
         (PLAIN.replace("1000000", "100.5"), "line 4.*whole"),
         (PLAIN + "t-end = 6\n", "line 5.*twice"),
         (PLAIN + "[[kicks]]\ntime = 1\n", "line 5.*epsilon"),
-        (PLAIN.encode() + b"# caf\xe9\n", "line 5.*UTF-8"),
+        (PLAIN.encode() + b'output = "#caf\xe9.h5"\n', "line 5.*UTF-8"),
         ("", "no options"),
     ],
 )
