@@ -4,32 +4,74 @@ import errno
 import fcntl
 import os
 import struct
+from contextlib import suppress
 
 # Unlike flock, these do not get in the way of HDF5's own readers on a local disk; unlike plain
 # POSIX locks, they survive the same process closing the file a second time.
 _SET, _GET = getattr(fcntl, "F_OFD_SETLK", None), getattr(fcntl, "F_OFD_GETLK", None)
-_FAR_BYTE = struct.pack("hhqqi4x", fcntl.F_WRLCK, os.SEEK_SET, 2**62, 1, 0)
 
 
-def claim(descriptor: int) -> bool:
-    """False if another writer has the file. A file system without locks cannot tell."""
+def _far_byte(kind: int) -> bytes:
+    return struct.pack("hhqqi4x", kind, os.SEEK_SET, 2**62, 1, 0)
+
+
+def _lock(descriptor: int) -> bool:
+    """False if another lock is in the way. A file system without locks cannot tell."""
     try:
         if _SET is None:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         else:
-            fcntl.fcntl(descriptor, _SET, _FAR_BYTE)
+            fcntl.fcntl(descriptor, _SET, _far_byte(fcntl.F_WRLCK))
     except OSError as error:
         return error.errno not in (errno.EAGAIN, errno.EACCES)
     return True
 
 
-def is_claimed(path: str) -> bool:
+def _has_writer(path: str) -> bool:
     try:
         with open(path, "rb") as file:
             if _GET is None:
-                return not claim(file.fileno())
-            return bool(
-                struct.unpack_from("h", fcntl.fcntl(file, _GET, _FAR_BYTE))[0] != fcntl.F_UNLCK
-            )
+                return not _lock(file.fileno())
+            # Only a writer's lock stands in the way of a reader's.
+            answer = fcntl.fcntl(file, _GET, _far_byte(fcntl.F_RDLCK))
+            return bool(struct.unpack_from("h", answer)[0] != fcntl.F_UNLCK)
     except OSError:
         return False
+
+
+def _stand_in(path: str) -> str:
+    folder, name = os.path.split(os.path.realpath(path))
+    return os.path.join(folder, f".{name}.lock")
+
+
+def is_claimed(path: str) -> bool:
+    return _has_writer(path) or _has_writer(_stand_in(path))
+
+
+class Claim:
+    """`granted` is False if another writer has the file.
+
+    NFS turns the flock of an HDF5 reader into a lock on the whole file, which leaves no room for
+    ours. That then goes on a small file beside it.
+    """
+
+    def __init__(self, descriptor: int, path: str | None) -> None:
+        self._spare: tuple[int, str] | None = None
+        self.granted = _lock(descriptor)
+        if path and self.granted:
+            self.granted = not _has_writer(_stand_in(path))
+        elif path and not _has_writer(path):
+            with suppress(OSError):
+                spare = os.open(_stand_in(path), os.O_RDWR | os.O_CREAT, 0o666)
+                if _lock(spare) and os.fstat(spare).st_nlink and not _has_writer(path):
+                    self._spare, self.granted = (spare, _stand_in(path)), True
+                else:
+                    os.close(spare)
+
+    def release(self) -> None:
+        """The lock on the file itself goes when that is closed."""
+        if self._spare:
+            with suppress(OSError):
+                os.unlink(self._spare[1])
+            os.close(self._spare[0])
+            self._spare = None

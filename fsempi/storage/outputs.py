@@ -5,6 +5,7 @@ import os
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 from fsempi.errors import InputError
@@ -81,3 +82,11 @@ def write_csv(stream: Any, header: Sequence[str], rows: Iterable[Sequence[Any]])
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(header)
     writer.writerows(map(safe, row) for row in rows)
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / ".lock").touch()
+    except OSError as error:
+        raise InputError(f"cannot write in {folder}: {error.strerror}; choose another") from None

@@ -13,7 +13,7 @@ from typing import IO, Any
 import h5py
 import numpy as np
 
-from fsempi.errors import InputError, StorageError
+from fsempi.errors import DamagedError, InputError, StorageError
 from fsempi.options.schema import Plan
 from fsempi.options.toml_files import to_toml
 from fsempi.runtime.arrays import Real
@@ -31,8 +31,8 @@ _WORTH_SYNCING = 2.0  # seconds of work
 
 
 class RunWriter:
-    def __init__(self, raw: IO[bytes], path: str | None) -> None:
-        self._raw, self._path = raw, path
+    def __init__(self, raw: IO[bytes], path: str | None, claim: locks.Claim) -> None:
+        self._raw, self._path, self._claim = raw, path, claim
         self._disk = JournaledFile(raw.fileno())
         self._file: Any = None
         self._opened = time.monotonic()
@@ -50,8 +50,7 @@ class RunWriter:
         writer = None
         try:
             raw = open(draft, "x+b", 0) if draft else tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
-            locks.claim(raw.fileno())
-            writer = cls(raw, path)
+            writer = cls(raw, path, locks.Claim(raw.fileno(), None))
             writer._open("w")
             writer._file.attrs.update(
                 format=FORMAT, format_version=2 if extras.live_sites else 1, M0=M0,
@@ -85,10 +84,10 @@ class RunWriter:
             raw = open(path, "r+b", 0)  # noqa: SIM115
         except OSError as error:
             raise InputError(f"cannot write {path}: {error.strerror}; resume a copy") from None
-        if not locks.claim(raw.fileno()):
+        if not (claim := locks.Claim(raw.fileno(), os.fspath(path))).granted:
             raw.close()
             raise outputs.busy(os.fspath(path))
-        return cls(raw, os.path.realpath(path))
+        return cls(raw, os.path.realpath(path), claim)
 
     def _open(self, mode: str) -> None:
         # The 1.8 format has checksums, but no "open for writing" flag for a kill to leave set.
@@ -124,7 +123,7 @@ class RunWriter:
         for start in range(0, entries, _BATCH):
             checksum = zlib.crc32(self.read_state(range(start, start + _BATCH)).data, checksum)
         if checksum != self._checkpoint["checksum"]:
-            raise InputError(
+            raise DamagedError(
                 f"the checkpoint in {self._path} is damaged; restore a copy, or rerun its config"
             )
 
@@ -207,3 +206,4 @@ class RunWriter:
         if self._file:
             self._file.close()
         self._raw.close()
+        self._claim.release()

@@ -1,13 +1,15 @@
 import errno
+import fcntl
 import os
 import random
 import signal
+import struct
 from pathlib import Path
 
 import pytest
 
 import fsempi
-from fsempi.storage import journal
+from fsempi.storage import journal, locks
 
 from support import (
     FIXED_STEP,
@@ -115,3 +117,16 @@ def test_a_signal_to_the_launcher_checkpoints(here, ranks, number):
 def test_the_wall_limit_and_resume_on_the_command_line(here):
     assert cli_json("run", *flags(**SMALL, max_wall=1e-6), code=75)["status"] == "interrupted"
     assert cli_json("resume", "run.h5", "--t-end", 3, ranks=2)["t"] == 3
+
+
+def test_a_readers_lock_as_nfs_makes_it_is_no_writer(here):
+    fsempi.simulate(output="a.h5", **SMALL)
+
+    def check_for_a_second_writer(sample):
+        assert locks.is_claimed("a.h5")
+
+    with open("a.h5", "rb") as reader:
+        fcntl.fcntl(reader, fcntl.F_OFD_SETLK, struct.pack("hhqqi4x", fcntl.F_RDLCK, 0, 0, 0, 0))
+        assert not locks.is_claimed("a.h5")
+        assert fsempi.resume("a.h5", t_end=3, monitors=check_for_a_second_writer).t[-1] == 3
+    assert os.listdir() == ["a.h5"]
