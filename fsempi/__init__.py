@@ -7,6 +7,7 @@ use, so importing the package starts neither MPI nor PETSc.
 from typing import TYPE_CHECKING
 
 from fsempi.errors import CallbackError, FsempiError, FsempiWarning, InputError, StorageError
+from fsempi.runtime.failures import end_job_on_uncaught_errors
 from fsempi.runtime.former import keep_former_modules
 from fsempi.runtime.lazy import lazy_listing, lazy_names
 from fsempi.version import __version__
@@ -61,3 +62,4 @@ __getattr__ = lazy_names(
     theory="theory",
 )
 keep_former_modules()
+end_job_on_uncaught_errors()

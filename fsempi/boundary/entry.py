@@ -12,7 +12,8 @@ from fsempi.errors import FsempiWarning
 from fsempi.options.boundary import BOUNDARY_OPTIONS, boundary_options, stored_options
 from fsempi.options.documentation import with_options
 from fsempi.results.boundary import BoundarySolution
-from fsempi.runtime.job import check_agreement, job
+from fsempi.runtime import signals
+from fsempi.runtime.job import check_agreement, job, together
 from fsempi.runtime.parallel import Comm, on_root, stack_versions
 from fsempi.storage import boundary_file
 from fsempi.storage.outputs import check_output
@@ -21,16 +22,20 @@ from fsempi.theory.kinks.kink import Kink
 
 @with_options(BOUNDARY_OPTIONS)
 def solve_bvp(
-    *, comm: Comm | None = None, progress: Progress | None = None, **options: Any
+    *,
+    comm: Comm | None = None,
+    progress: Progress | None = None,
+    pass_signals: bool = False,
+    **options: Any,
 ) -> BoundarySolution:
     """Find the solution that is a pure kink at its first time and its last, with a kick between.
 
     All ranks of `comm` (default: the world) call this. `progress` gets a fraction and a text, on
     rank 0. Check the result's `status`: its W is NaN unless that is "complete".
     """
-    checked = boundary_options(options)
-    deadline = time.monotonic() + (checked["max_wall"] or math.inf)
-    with job(comm) as (comm, _):
+    with job(comm, pass_signals) as (comm, _):
+        checked = together(comm, lambda: boundary_options(options))
+        deadline = time.monotonic() + (checked["max_wall"] or math.inf)
         check_agreement(checked, comm)
         solution = solve_from(None, checked, comm, deadline, progress)[0]
         for text in filter(None, [*solution.summary["warnings"], solution.summary["message"]]):
@@ -56,6 +61,8 @@ def solve_from(
     contents = boundary_file.Contents(summary, stored_options(options), versions, arrays)
     if path:
         on_root(comm, lambda: boundary_file.write(path, options["overwrite"], contents))
+        if outcome.status == "interrupted":
+            signals.answered()
     return BoundarySolution(contents, path), outcome.rough
 
 

@@ -45,7 +45,7 @@ class Search:
         self._stopped = False
 
     def _stop_asked(self) -> bool:
-        due = bool(signals.received) or time.monotonic() > self._deadline
+        due = signals.stop_asked() or time.monotonic() > self._deadline
         self._stopped = bool(self._comm.allreduce(due))
         return self._stopped
 

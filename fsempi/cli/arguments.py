@@ -3,9 +3,9 @@
 import argparse
 import re
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeVar
 
 from fsempi.cli.console import is_speaker, write
 from fsempi.errors import InputError
@@ -13,8 +13,10 @@ from fsempi.options import values
 from fsempi.options.boundary import READABLE
 from fsempi.options.schema import OPTIONS, Schema, option_name, override, read_options
 from fsempi.options.toml_files import read_config_file
+from fsempi.runtime.launch import launched_tasks
 
 KINK_OPTIONS = ("model", "potential", "vacua", "length", "beta")
+T = TypeVar("T")
 _MOST_POINTS = 1_000_000
 _PETSC_OPTION = re.compile(r"-([a-z][a-z0-9]*_\w+|info|help)$")
 
@@ -104,13 +106,24 @@ def add_run_options(parser: Parser, without: Iterable[str] = ()) -> None:
     add_options(parser, without=tuple(without))
 
 
+def once(action: Callable[[], T]) -> T:
+    """On rank 0, for all: a file may be on a disk that only its node has."""
+    if launched_tasks()[0] == 1:
+        return action()
+    from fsempi.runtime.parallel import on_root, world
+
+    return on_root(world(), action)
+
+
 def given_options(arguments: argparse.Namespace, schema: Schema = OPTIONS) -> dict[str, Any]:
     """The run options in the config file and the flags, each checked on its own."""
     flags = read_options(
         {name: value for name, value in vars(arguments).items() if name in schema}, schema
     )
     path = getattr(arguments, "config", None)
-    return override(read_config_file(path, schema), flags) if path is not None else flags
+    return (
+        override(once(lambda: read_config_file(path, schema)), flags) if path is not None else flags
+    )
 
 
 def checked(read: Any) -> Any:

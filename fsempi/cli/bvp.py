@@ -6,7 +6,6 @@ run it again to continue.
 
 import os
 from argparse import SUPPRESS, Namespace
-from functools import partial
 from typing import Any
 
 import fsempi
@@ -51,7 +50,7 @@ def _scan(arguments: Namespace, options: dict[str, Any], console: Console) -> in
     (over, points), folder = read_axis(arguments.vary[0]), arguments.directory or "bvp"
     rows = fsempi.scan_bvp(folder, over, points, progress=console.progress, **options)
     if is_speaker():
-        save_plot(os.path.join(folder, "bvp.png"), partial(fsempi.plots.boundary_scan, rows))
+        save_plot(os.path.join(folder, "bvp.png"), lambda ax: fsempi.plots.boundary_scan(rows, ax))
     statuses = {row["status"] for row in rows}
     status = next(s for s in ("interrupted", "no solution", "complete") if s in statuses)
     names, path = (over, "status", "W", "W_imag", "error"), os.path.join(folder, "bvp.csv")

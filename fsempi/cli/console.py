@@ -1,5 +1,6 @@
 """All output: results on standard output, everything else on standard error, from one rank."""
 
+import errno
 import json
 import math
 import os
@@ -12,16 +13,15 @@ from contextlib import contextmanager
 from typing import Any, TextIO
 
 from fsempi.errors import FsempiWarning
+from fsempi.runtime.failures import running_world
 from fsempi.runtime.launch import launched_tasks
 
 EXIT_CODES = {"complete": 0, "breakdown": 3, "unstable": 3, "no solution": 3, "interrupted": 75}
 
 
 def is_speaker() -> bool:
-    mpi = sys.modules.get("mpi4py.MPI")
-    if mpi and mpi.Is_initialized() and mpi.COMM_WORLD.size > 1:
-        return bool(mpi.COMM_WORLD.rank == 0)
-    return launched_tasks()[1] == 0
+    world = running_world()
+    return bool((world.rank if world else launched_tasks()[1]) == 0)
 
 
 @contextmanager
@@ -29,7 +29,9 @@ def quiet_if_cut_off(stream: TextIO) -> Iterator[None]:
     try:
         yield
         stream.flush()
-    except BrokenPipeError:  # the reader has had enough, which is no reason to lose a run
+    except OSError as error:  # a reader that has had enough, or a terminal that has hung up
+        if error.errno not in (errno.EPIPE, errno.EIO):
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 

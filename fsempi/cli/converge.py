@@ -7,7 +7,6 @@ and converge.png; run it again to continue.
 import json
 import os
 from argparse import Namespace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -69,7 +68,9 @@ def _save(study: dict[str, Any], directory: str) -> None:
 
     with new_file(os.path.join(directory, "converge.json"), overwrite=True) as draft:
         Path(draft).write_text(json.dumps(plain(study), indent=1))
-    save_plot(os.path.join(directory, "converge.png"), partial(fsempi.plots.convergence, study))
+    save_plot(
+        os.path.join(directory, "converge.png"), lambda ax: fsempi.plots.convergence(study, ax)
+    )
 
 
 def _describe(study: dict[str, Any]) -> str:

@@ -1,7 +1,16 @@
 """Figures into files."""
 
+import os
 from collections.abc import Callable
 from typing import Any
+
+
+def use_own_matplotlib() -> None:
+    """Whatever a notebook or a matplotlibrc says, a command needs no screen and no LaTeX."""
+    os.environ["MPLBACKEND"] = "agg"
+    import matplotlib
+
+    matplotlib.rcParams["text.usetex"] = False
 
 
 def save_figure(path: str, make: Callable[[], Any], overwrite: bool = True) -> None:
@@ -13,6 +22,7 @@ def save_figure(path: str, make: Callable[[], Any], overwrite: bool = True) -> N
 
 def save_plot(path: str, draw: Callable[[Any], Any], overwrite: bool = True) -> None:
     """`draw` gets the axes of a figure of the usual size, and returns them."""
+    use_own_matplotlib()
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(6.4, 4.4), layout="constrained")

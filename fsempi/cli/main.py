@@ -4,13 +4,14 @@ import sys
 import time
 import traceback
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 
 from fsempi.cli.arguments import Parser, split_petsc_options
-from fsempi.cli.console import Console, is_speaker
+from fsempi.cli.console import Console, is_speaker, write
 from fsempi.errors import FsempiError, InputError
 from fsempi.options.values import suggestion
-from fsempi.runtime import launch, signals
+from fsempi.runtime import failures, launch, signals
 from fsempi.version import __version__
 
 # Each is a module here with `add_arguments` and `execute`. True if all ranks take part.
@@ -19,6 +20,10 @@ COMMANDS = {
     "perturb": False, "sweep": True, "converge": True, "threshold": True, "plot": False,
     "export": False, "bvp": True, "doctor": True,
 }  # fmt: skip
+_ONE_TASK = (
+    "note: {} is a job for one task, so all but the first do nothing; if each has work of its own, "
+    "set FSEMPI_INDEPENDENT_TASKS=1\n"
+)
 
 
 def make_parser() -> Parser:
@@ -44,19 +49,31 @@ def main(argv: Sequence[str] | None = None) -> int:
         try:
             return _dispatch(words, console)
         except FsempiError as error:
-            console.fail(str(error))
-            if not is_speaker() and "mpi4py.MPI" not in sys.modules:
-                time.sleep(2)  # the launcher ends rank 0 as soon as this one exits
-            return 2 if isinstance(error, InputError) else 1
+            return _fail(words, console, error)
         except KeyboardInterrupt:
+            if failures.running_world():
+                failures.end_job("was interrupted twice", 130)
             return 130
         except Exception as error:
-            parallel = sys.modules.get("fsempi.runtime.parallel")
-            if parallel and parallel.MPI.COMM_WORLD.size > 1:
-                parallel.abort(error)
             traceback.print_exception(error)
+            if failures.running_world():
+                failures.end_job(f"failed: {error!r}")
             console.fail(repr(error))
             return 1
+
+
+def _fail(words: list[str], console: Console, error: FsempiError) -> int:
+    """Once, if all ranks have the error. If only some have, those say so and end the job."""
+    code = 2 if isinstance(error, InputError) else 1
+    if launch.launched_tasks()[0] > 1 and COMMANDS.get(words[0] if words else "", False):
+        with suppress(InputError):
+            import_module("fsempi.runtime.parallel")  # the other ranks may be waiting in there
+    if not failures.all_ranks_failed():
+        failures.end_job(f"has an error: {error}", code)
+    console.fail(str(error))
+    if not is_speaker() and not failures.running_world():
+        time.sleep(2)  # the launcher ends rank 0 as soon as this one exits
+    return code
 
 
 def _dispatch(words: list[str], console: Console) -> int:
@@ -72,8 +89,10 @@ def _dispatch(words: list[str], console: Console) -> int:
         parser.print_help()
         return 0
     if COMMANDS[arguments.command]:
-        signals.defer()
+        signals.defer_for_good()
     elif not is_speaker():
+        if launch.launched_tasks()[1] == 1:
+            write(sys.stderr, _ONE_TASK.format(arguments.command))
         return 0
     elif launch.petsc_arguments:
         unused = " ".join(launch.petsc_arguments)

@@ -11,7 +11,7 @@ from functools import partial
 import fsempi
 from fsempi.cli.arguments import Parser, add_output, checked
 from fsempi.cli.console import Console
-from fsempi.cli.figures import save_figure, save_plot
+from fsempi.cli.figures import save_figure, save_plot, use_own_matplotlib
 from fsempi.errors import InputError
 from fsempi.options import values
 from fsempi.options.catalogue import PLOTS
@@ -30,6 +30,7 @@ def add_arguments(parser: Parser) -> None:
 
 
 def execute(arguments: Namespace, console: Console) -> int:
+    use_own_matplotlib()
     several = len(arguments.files) > 1
     kind = arguments.kind or ("velocity" if several else "overview")
     if several and kind != "velocity":

@@ -8,8 +8,9 @@ from argparse import Namespace
 from collections import Counter
 
 import fsempi
-from fsempi.cli.arguments import Parser, add_study_options, given_options, read_axis
+from fsempi.cli.arguments import Parser, add_study_options, given_options, once, read_axis
 from fsempi.cli.console import Console, table
+from fsempi.cli.job_array import array_part
 from fsempi.errors import InputError
 from fsempi.options.toml_files import read_members_file
 
@@ -26,28 +27,16 @@ def add_arguments(parser: Parser) -> None:
     parser.add_argument("--array", action="store_true", help="run this SLURM array task's share")
 
 
-def _array_part() -> tuple[int, int]:
-    try:
-        task, first, last = (int(os.environ[f"SLURM_ARRAY_TASK_{n}"]) for n in ("ID", "MIN", "MAX"))
-        step = int(os.environ.get("SLURM_ARRAY_TASK_STEP", "1"))
-        count = int(os.environ["SLURM_ARRAY_TASK_COUNT"])
-    except (KeyError, ValueError):
-        raise InputError(
-            "--array works only inside a SLURM job array; use sbatch --array"
-        ) from None
-    if (last - first) // step + 1 != count:
-        raise InputError("--array needs evenly spaced task numbers, such as --array=0-9")
-    return (task - first) // step, count
-
-
 def execute(arguments: Namespace, console: Console) -> int:
     options, axes = given_options(arguments), dict(map(read_axis, arguments.vary))
     if len(axes) < len(arguments.vary):
         raise InputError("an option is varied twice; list all its values in one --vary")
     if not axes and arguments.members is None:
         raise InputError("there is nothing to sweep over; add --vary or --members")
-    part = _array_part() if arguments.array else (0, 1)
-    members = None if arguments.members is None else read_members_file(arguments.members)
+    part = once(lambda: array_part(arguments.directory, console)) if arguments.array else (0, 1)
+    members = (
+        None if arguments.members is None else once(lambda: read_members_file(arguments.members))
+    )
     rows = fsempi.sweep(
         arguments.directory, axes, members, ranks_per_run=arguments.ranks_per_run or 1, part=part,
         progress=console.study_progress, **options,

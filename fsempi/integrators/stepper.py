@@ -21,7 +21,7 @@ _CLOCK_OPTIONS = ("ts_dt", "ts_time_step", "ts_max_time", "ts_max_steps", "ts_in
 
 # PETSc reads these, but only its own time loop would act on them.
 _IDLE = re.compile(r"ts_(view_solution|exact_final_time|.*trajectory)")
-_EXPLICIT = ("python", "rk", "euler", "ssp")
+EXPLICIT = ("python", "rk", "euler", "ssp")
 _READ_AT_THE_END = re.compile(r"ts_view$|log_|options_|malloc_|memory_|objects_")
 
 
@@ -109,7 +109,7 @@ class Stepper:
         for name in petsc_options.everything():
             unwatched = name.startswith("ts_monitor_") and not self._monitored
             unsteered = re.match("ts_([ar]tol|adapt_(?!type))", name) and not self.method.adaptive
-            unsolved = re.match("(snes|ksp|pc)_", name) and self.ts.getType() in _EXPLICIT
+            unsolved = re.match("(snes|ksp|pc)_", name) and self.ts.getType() in EXPLICIT
             if unwatched or unsteered or unsolved or _IDLE.match(name):
                 found.add(name)
         return sorted(found)

@@ -1,35 +1,22 @@
 """Importing this starts MPI and PETSc. It also holds the small collectives that all layers use."""
 
-import os
 import platform
-import sys
 import traceback
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
+from itertools import chain
 from typing import Any, NoReturn, TypeVar
 
 from fsempi.errors import FsempiError, InputError
+from fsempi.runtime import memory
 from fsempi.runtime.arrays import Real
-from fsempi.runtime.launch import default_to_one_thread, launched_tasks, petsc_arguments
-from fsempi.runtime.memory import available_memory, gigabytes
+from fsempi.runtime.failures import end_job
+from fsempi.runtime.launch import launched_tasks
+from fsempi.runtime.startup import start
 from fsempi.version import __version__
 
-default_to_one_thread()
-# A lone Open MPI process would otherwise wait for a daemon that it never uses.
-os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
-try:
-    import petsc4py
-    from mpi4py import MPI
-
-    # PETSc's handler would turn SIGPIPE and SIGTERM into a crash report.
-    petsc4py.init(["fsempi", "-no_signal_handler", *petsc_arguments])
-    from petsc4py import PETSc
-except (ImportError, RuntimeError) as error:
-    raise InputError(
-        f"cannot load MPI and PETSc ({error}). Load your cluster's petsc4py module, or install "
-        "petsc4py with conda or scripts/setup; reading and plotting results works without it"
-    ) from error
+MPI, PETSc = start()
 
 __all__ = ["MPI", "PETSc"]  # so that the other layers get them only once started
 
@@ -49,7 +36,7 @@ def launch_problem(launched: int, variable: str, mpi_size: int, petsc_size: int)
         return (
             f"the launcher started {launched} tasks ({variable}) but MPI sees only one, so each "
             f"would repeat the whole job. Use the mpiexec of {MPI.get_vendor()[0]}, or srun with "
-            "--mpi=pmix or --mpi=pmi2; if separate tasks are meant, set FSEMPI_INDEPENDENT_TASKS=1"
+            "an --mpi= that it speaks; if separate tasks are meant, set FSEMPI_INDEPENDENT_TASKS=1"
         )
     return None
 
@@ -122,23 +109,28 @@ def require_memory_on_nodes(
     comm: Comm, size: float, purpose: str, remedy: str, imbalance: float = 1.0
 ) -> None:
     """Refuse, on all ranks, `size` bytes that they would share out, unless every node has room."""
+    if size < 2**24:
+        return
     hosts = comm.allgather(MPI.Get_processor_name())
-    share = min(1.0, imbalance * hosts.count(hosts[comm.rank]) / comm.size)
-    for need, have in comm.allgather((share * size, available_memory())):
+    here, each = hosts.count(hosts[comm.rank]), imbalance * size / comm.size
+    place = "in this group's share of a node" if memory.is_divided() else "on a node"
+    limits = [
+        (min(size, here * each), memory.room_on_node(here), place),
+        (min(size, each), memory.room_in_process(), "in a process, under ulimit -v"),
+    ]
+    for need, have, where in chain.from_iterable(comm.allgather(limits)):
         if need > have:
             raise InputError(
-                f"{purpose} needs about {gigabytes(need)} of memory on a node that has "
-                f"{gigabytes(have)} available; {remedy}"
+                f"{purpose} needs about {memory.gigabytes(need)} of memory {where}, and there are "
+                f"{memory.gigabytes(have)}; {remedy}"
+                + ", or more ranks_per_run"
+                * memory.is_divided()
             )
 
 
 def abort(error: BaseException) -> NoReturn:
-    """End the whole job, since the other ranks would wait for this one for ever."""
-    details = "".join(traceback.format_exception(error))
-    sys.stderr.write(f"{details}fsempi: rank {MPI.COMM_WORLD.rank} failed: {error!r}\n")
-    sys.stderr.flush()
-    MPI.COMM_WORLD.Abort(1)
-    raise SystemExit(1)
+    traceback.print_exception(error)
+    end_job(f"failed: {error!r}")
 
 
 @contextmanager

@@ -22,10 +22,10 @@ from fsempi.options.schema import (
     read_options,
 )
 from fsempi.options.toml_files import digest
-from fsempi.results.reader import load_attributes, load_run, read_run
+from fsempi.results.reader import for_other_ranks, load_attributes, load_run, read_run
 from fsempi.results.run import Run
-from fsempi.runtime import petsc_options
-from fsempi.runtime.job import check_agreement, job
+from fsempi.runtime import petsc_options, signals
+from fsempi.runtime.job import check_agreement, job, together
 from fsempi.runtime.launch import petsc_arguments
 from fsempi.runtime.parallel import Comm, on_root, stack_versions, world
 from fsempi.simulation import defaults, resources
@@ -56,12 +56,18 @@ def prepare(config: RunConfig, comm: Comm) -> tuple[Problem, list[str]]:
     return Problem(plan, kink, force, comm), cautions
 
 
+def problem_of(options: Mapping[str, Any], comm: Comm) -> Problem:
+    """What a run with these options would be, on all of `comm`. It checks that they can run."""
+    return prepare(configure(options), comm)[0]
+
+
 @with_options(OPTIONS)
 def simulate(
     *,
     comm: Comm | None = None,
     monitors: Monitor | Iterable[Monitor] = (),
     progress: Progress | None = None,
+    pass_signals: bool = False,
     **options: Any,
 ) -> Run:
     """Solve the forced soliton equation. All ranks of `comm` (default: the world) call this.
@@ -70,9 +76,14 @@ def simulate(
     `force` may be a function of t. Each monitor is called with every row of the series and stops
     the run by returning True. `progress` gets the summary so far, a few times a second, on
     rank 0. Check the result's `status`.
+
+    A signal stops the run. With an `output` to resume from, the call then returns a run that is
+    "interrupted". Without one, with `pass_signals`, or if it is the second, the signal goes on to
+    your program, so that Ctrl-C raises KeyboardInterrupt.
     """
-    started, config, watchers = time.monotonic(), configure(options), _listed(monitors)
-    with job(comm) as (comm, stack):
+    started = time.monotonic()
+    with job(comm, pass_signals) as (comm, stack):
+        config, watchers = together(comm, lambda: (configure(options), _listed(monitors)))
         check_agreement(config.options(), comm)
         on_root(comm, lambda: check_output(config.output, config.overwrite))
         problem, cautions = prepare(config, comm)
@@ -97,6 +108,7 @@ def resume(
     comm: Comm | None = None,
     monitors: Monitor | Iterable[Monitor] = (),
     progress: Progress | None = None,
+    pass_signals: bool = False,
     **options: Any,
 ) -> Run:
     """Continue a run from its last checkpoint, on any number of ranks.
@@ -104,10 +116,12 @@ def resume(
     `options` may be `t_end`, `checkpoint_every`, `max_wall`, and `force` if it was a callable.
     A run that has nothing left to do is returned as it is.
     """
-    started, changes, watchers = time.monotonic(), read_options(options), _listed(monitors)
-    if refused := changes.keys() - set(_RESUME_OPTIONS):
-        raise InputError(f"{min(refused)} cannot change in mid-run; start a new run instead")
-    with job(comm) as (comm, stack):
+    started = time.monotonic()
+    with job(comm, pass_signals) as (comm, stack):
+        changes, watchers = together(comm, lambda: (read_options(options), _listed(monitors)))
+        check_agreement(changes | {"path": path}, comm)
+        if refused := changes.keys() - set(_RESUME_OPTIONS):
+            raise InputError(f"{min(refused)} cannot change in mid-run; start a new run instead")
         stored = on_root(comm, lambda: load_run(path))
         t_end = changes.get("t_end", stored.config["t_end"])
         finished = stored.status == "complete" and t_end == stored.config["t_end"]
@@ -210,4 +224,14 @@ def _rewind(comm: Comm, writer: Any, problem: Problem) -> dict[str, Any] | None:
 
 
 def _result(comm: Comm, writer: Any) -> Run:
-    return on_root(comm, lambda: read_run(writer.hand_over()))
+    """Every rank's copy has the fields too, unless they are large and have no file."""
+    made: list[Run] = []
+
+    def read() -> Run:
+        made.append(read_run(writer.hand_over()))
+        return for_other_ranks(made[0]) if comm.size > 1 else made[0]
+
+    shared = on_root(comm, read)
+    if shared.status == "interrupted" and shared.path:
+        signals.answered()
+    return made[0] if made else shared

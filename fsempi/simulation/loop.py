@@ -7,6 +7,7 @@ from typing import Any
 from fsempi.equations.equation import Halt, Reading
 from fsempi.errors import CallbackError
 from fsempi.integrators.stepper import Stepper
+from fsempi.runtime.launch import note_progress
 from fsempi.simulation.clock import Clock
 from fsempi.simulation.pacing import Duty, Pacer
 from fsempi.simulation.recorder import Recorder
@@ -41,7 +42,7 @@ class Simulation:
 
     def run(self, progress: Progress | None = None) -> None:
         self._report.warn()
-        foreseen = None
+        foreseen, steps_before = None, self._clock.steps
         try:
             summary = self._march(progress)
         except Halt as halt:
@@ -50,6 +51,8 @@ class Simulation:
             foreseen = error
             summary = self._conclude("interrupted", str(error), self._clock.t, self._clock.reading)
         self._recorder.commit(summary, self._checkpoint())
+        if self._clock.steps > steps_before and self._problem.comm.rank == 0:
+            note_progress()
         failure, message = foreseen or self._callback_failure(), summary["message"]
         self._report.warn({"status": message} if message and not failure else None)
         if failure:

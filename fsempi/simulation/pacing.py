@@ -38,7 +38,7 @@ class Pacer:
     def duty(self) -> int:
         """Collective, once a step."""
         duty = 0
-        if signals.received:
+        if signals.stop_asked():
             duty = Duty.SIGNALLED
         elif (now := time.monotonic()) >= self._soonest:
             duty = next(duty for duty, due in self._due.items() if now >= due)

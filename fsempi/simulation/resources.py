@@ -5,13 +5,17 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from fsempi.equations.tiled import tiling_of
 from fsempi.errors import InputError
+from fsempi.integrators.stepper import EXPLICIT
 from fsempi.integrators.table import INTEGRATORS
 from fsempi.lattice.layout import choose_layout
+from fsempi.options import petsc_words
 from fsempi.options.schema import Plan
 from fsempi.runtime.memory import gigabytes
-from fsempi.runtime.parallel import Comm, require_memory_on_nodes
+from fsempi.runtime.parallel import Comm, PETSc, require_memory_on_nodes
 from fsempi.theory.kinks.model import Model
 
 _TILED_BYTES = 40  # a live site: two copies of phi and pi, and some room
@@ -22,28 +26,43 @@ def live_sites(plan: Plan, model: Model) -> int:
     return tiling_of(plan, model).sites_live_at(plan.t_end + 1) if plan.derivative == "tiled" else 0
 
 
+def _builds_a_jacobian(plan: Plan) -> bool:
+    """Whether -ts_type has picked an implicit method, for which PETSc fills a dense matrix."""
+    options = petsc_words.parse(plan.petsc_options or "")
+    implicit = options.get("ts_type", "rk") not in EXPLICIT
+    return implicit and "snes_mf" not in options and plan.integrator != "midpoint"
+
+
 def memory_needed(plan: Plan, model: Model) -> float:
     """Bytes over all ranks."""
     if live := live_sites(plan, model):
         return float(_TILED_BYTES * live)
     invariant = plan.lattice_potential == "invariant"
-    if plan.derivative == "dense":
+    if plan.derivative == "dense" and not _builds_a_jacobian(plan):
         return 8.0 * plan.sites**2 * (1 + invariant * (1 if model.antiperiodic else 7))
+    if _builds_a_jacobian(plan):
+        return 32.0 * plan.sites**2 * 2  # the matrix, and its factors
     extra = 24 * invariant + 300 * (plan.start == "lattice")
     return float(plan.sites * (INTEGRATORS[plan.integrator].bytes_per_site + extra))
 
 
 def check_memory(plan: Plan, model: Model, comm: Comm) -> None:
-    imbalance = 1.0
+    imbalance, remedy = 1.0, "the fft derivative" if plan.derivative == "dense" else "more nodes"
     if comm.size > 1 and plan.derivative == "fft":
         imbalance = choose_layout(plan.sites, model.antiperiodic, comm.size).imbalance()
     require_memory_on_nodes(
         comm,
         memory_needed(plan, model),
         f"a run on {live_sites(plan, model) or plan.sites} sites",
-        "use fewer, or " + ("the fft derivative" if plan.derivative == "dense" else "more nodes"),
+        "use fewer, or " + ("-snes_mf" if _builds_a_jacobian(plan) else remedy),
         imbalance,
     )
+    most = (np.iinfo(PETSc.IntType).max - 64 * comm.size) // 2
+    if (live_sites(plan, model) or plan.sites) > 0.999 * most:
+        raise InputError(
+            f"this PETSc's 32-bit indices hold at most {most:.3g} sites; use fewer, or a PETSc "
+            "configured --with-64-bit-indices"
+        )
 
 
 def check_disk(plan: Plan, model: Model) -> None:

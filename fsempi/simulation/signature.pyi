@@ -41,6 +41,7 @@ def simulate(
     comm: Any = None,
     monitors: Monitor | Iterable[Monitor] = (),
     progress: Callable[..., None] | None = None,
+    pass_signals: Any = False,
     **options: Any,
 ) -> Run:
     """Solve the forced soliton equation. All ranks of `comm` (default: the world) call this.
@@ -49,6 +50,10 @@ def simulate(
     `force` may be a function of t. Each monitor is called with every row of the series and stops
     the run by returning True. `progress` gets the summary so far, a few times a second, on
     rank 0. Check the result's `status`.
+
+    A signal stops the run. With an `output` to resume from, the call then returns a run that is
+    "interrupted". Without one, with `pass_signals`, or if it is the second, the signal goes on to
+    your program, so that Ctrl-C raises KeyboardInterrupt.
 
     Parameters
     ----------
@@ -133,6 +138,7 @@ def solve_bvp(
     overwrite: bool = False,
     comm: Any = None,
     progress: Callable[..., None] | None = None,
+    pass_signals: Any = False,
     **options: Any,
 ) -> BoundarySolution:
     """Find the solution that is a pure kink at its first time and its last, with a kick between.

@@ -9,8 +9,9 @@ from fsempi.errors import InputError
 from fsempi.integrators.table import INTEGRATORS
 from fsempi.options import values
 from fsempi.options.schema import override, read_options
-from fsempi.runtime.parallel import MPI, Comm, on_root, world
-from fsempi.simulation.entry import configure, prepare
+from fsempi.runtime.job import check_agreement, job
+from fsempi.runtime.parallel import Comm, on_root
+from fsempi.simulation.entry import problem_of
 from fsempi.simulation.resources import live_sites
 from fsempi.studies import cautions
 from fsempi.studies.ladders import LADDERS, Ladder, Member, plan_ladder, spacing_of
@@ -30,6 +31,7 @@ def converge(
     ranks_per_run: int | None = None,
     comm: Comm | None = None,
     progress: StudyProgress | None = None,
+    pass_signals: bool = False,
     **options: Any,
 ) -> dict[str, Any]:
     """Run a ladder `over` length, spacing or dt, and estimate each observable's limit at t_end.
@@ -38,14 +40,25 @@ def converge(
     that of the step and of the lattice, from extra runs. It can be trusted only if the verdict
     is not "not converged"; `reason` then says what is wrong.
     """
-    over, base, comm = values.choice(*LADDERS)(over), read_options(options), world(comm)
+    with job(comm, pass_signals) as (comm, _):
+        own = {"directory": directory, "over": over, "rungs": rungs, "observables": observables}
+        check_agreement(options | own, comm)
+        over, base = values.choice(*LADDERS)(over), read_options(options)
+        return _study(directory, over, rungs, observables, ranks_per_run, comm, progress, base)
+
+
+def _study(
+    directory: str | os.PathLike[str], over: str, rungs: int | Iterable[float],
+    observables: Iterable[str] | None, ranks_per_run: int | None, comm: Comm,
+    progress: StudyProgress | None, base: Member,
+) -> dict[str, Any]:  # fmt: skip
     if observables is None:
         observables = ("beta", "X", "phi") if over == "dt" else ("beta", "X")
     listed = [observables] if isinstance(observables, str) else observables
     names = [values.choice(*OBSERVABLES)(name) for name in listed]
     if "phi" in names and over != "dt":
         raise InputError("phi is compared site by site, so it needs a ladder over dt")
-    problem, _ = prepare(configure(base), MPI.COMM_SELF)
+    problem = problem_of(base, comm)
     plan = problem.config
     if INTEGRATORS[plan.integrator].adaptive:
         raise InputError("a convergence study needs a fixed-step integrator")
@@ -54,7 +67,7 @@ def converge(
     ladder = plan_ladder(over, rungs, problem, base, names)
     wanted = [*ladder.members(), *filter(None, [ladder.line])]
     members = list({_key(member): member for member in wanted}.values())
-    sizes = {_key(member): _size(override(base, member)) for member in members}
+    sizes = {_key(member): _size(override(base, member), comm) for member in members}
     members.sort(key=lambda m: sizes[_key(m)] / m["dt"], reverse=True)  # for balance
     largest = max(sizes.values())
     base.setdefault("snapshot_every", plan.t_end)
@@ -92,9 +105,9 @@ def converge(
     return study | {"message": "", "observables": verdicts}
 
 
-def _size(options: Member) -> int:
+def _size(options: Member, comm: Comm) -> int:
     """The sites that a run will hold. Finding out also checks that it can run."""
-    problem, _ = prepare(configure(options), MPI.COMM_SELF)
+    problem = problem_of(options, comm)
     return live_sites(problem.config, problem.kink.model) or problem.config.sites
 
 

@@ -1,17 +1,84 @@
-"""Shares tasks among groups of ranks. Each takes the next from a counter: none only dispatches."""
+"""Shares tasks among groups of ranks. None only dispatches, and none waits while it has work.
 
+Each group starts with every n-th task. One that runs out asks a few others for half of what they
+have left, and they answer when they next look up from a run. That takes only plain messages.
+"""
+
+import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import TypeVar
+from contextlib import ExitStack
+from typing import Any, TypeVar
 
-import numpy as np
-
-from fsempi.errors import InputError
-from fsempi.runtime import signals
+from fsempi.errors import FsempiError, InputError
+from fsempi.runtime import memory, signals
 from fsempi.runtime.parallel import MPI, Comm
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
-_NEXT, _STOP = range(2)
+_ASK, _GIVE, _STOP = range(3)
+
+
+class _Queue:
+    """One group's tasks. `leaders` joins the first ranks of all groups."""
+
+    def __init__(self, leaders: Comm, count: int) -> None:
+        self._leaders, rank, size = leaders, leaders.rank, leaders.size
+        self._shares = [range(rank, count, size)]
+        self._neighbours = [(rank + (1 << bit)) % size for bit in range((size - 1).bit_length())]
+        self._sent: list[Any] = []
+        self._unanswered, self.stopped = 0, False
+
+    def _send(self, content: object, rank: int, tag: int) -> None:
+        self._sent.append(self._leaders.issend(content, rank, tag))
+
+    def stop(self) -> None:
+        if not self.stopped:
+            self.stopped = True
+            for rank in set(range(self._leaders.size)) - {self._leaders.rank}:
+                self._send(None, rank, _STOP)
+
+    def answer(self) -> None:
+        status = MPI.Status()
+        # Some MPIs only fetch a message during one probe, and report it in the next.
+        while self._leaders.Iprobe(status=status) or self._leaders.Iprobe(status=status):
+            content = self._leaders.recv(source=status.source, tag=status.tag)
+            if status.tag == _ASK:
+                self._shares.sort(key=len)
+                largest = self._shares.pop() if self._shares else range(0)
+                self._shares.append(largest[1::2])
+                self._send(largest[::2], status.source, _GIVE)
+            elif status.tag == _GIVE:
+                self._shares.append(content)
+                self._unanswered -= 1
+            else:
+                self.stopped = True
+
+    def _wait(self, until: Callable[[], Any]) -> None:
+        self.answer()
+        while not until():
+            time.sleep(2e-4)
+            self.answer()
+
+    def take(self) -> int | None:
+        if not any(self._shares):
+            self._wait(lambda: any(self._shares) or not self._unanswered)
+        if not any(self._shares) and not self.stopped:
+            self._unanswered = len(self._neighbours)
+            for rank in self._neighbours:
+                self._send(None, rank, _ASK)
+            self._wait(lambda: any(self._shares) or not self._unanswered)
+        self._shares = sorted(filter(None, self._shares), key=lambda share: share.start)
+        if self.stopped or not self._shares:
+            return None
+        task, self._shares[0] = self._shares[0][0], self._shares[0][1:]
+        self.answer()
+        return task
+
+    def finish(self) -> None:
+        """Keep answering until every group has finished, and every message has arrived."""
+        self._wait(lambda: not self._unanswered and MPI.Request.Testall(self._sent))
+        self._wait(self._leaders.Ibarrier().Test)
+        MPI.Request.Waitall(self._sent)
 
 
 class Farm:
@@ -25,58 +92,48 @@ class Farm:
             )
         self._comm, self.groups = comm, comm.size // ranks_per_run
         self.group = comm.Split(comm.rank // ranks_per_run)
-        self._counters = np.zeros(2, np.int64)
-        self._window = MPI.Win.Allocate(16, 8, comm=comm) if self.groups > 1 else None
-        self.taken = 0
+        self._peers, self._stack = comm.Split(self.group.rank), ExitStack()
+        self._queue: _Queue | None = None
+        self.taken = 0  # by all groups, judging by this one
 
     def __enter__(self) -> "Farm":
+        if self.groups > 1:  # all groups on a node may fill their memory at once
+            hosts = self._comm.allgather(MPI.Get_processor_name())
+            self._stack.enter_context(memory.divided(hosts.count(hosts[self._comm.rank])))
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
-        if error is None or isinstance(error, InputError):  # otherwise the job is being aborted
-            if self._window is not None:
-                self._window.Free()
+        self._stack.close()
+        if error is None or isinstance(error, FsempiError):  # otherwise the job is being aborted
+            self._peers.Free()
             self.group.Free()
 
-    def _update(self, which: int, amount: int, operation: object = MPI.SUM) -> int:
-        """Atomically; returns the old value."""
-        old = self._counters[which : which + 1].copy()
-        if self._window is None:
-            self._counters[which] = amount + (old[0] if operation is MPI.SUM else 0)
-        else:
-            self._window.Lock(0, MPI.LOCK_SHARED)
-            self._window.Fetch_and_op(np.array([amount], np.int64), old, 0, which, operation)
-            self._window.Unlock(0)
-        return int(old[0])
-
     def poll(self) -> None:
-        """For each group's first rank to call now and then: a stop anywhere becomes one here."""
-        self._comm.Iprobe()  # some MPIs serve the counter only while its owner is inside MPI
-        if self._update(_STOP, 0):
-            signals.received.append(0)
+        """To be called now and then during a task: a stop anywhere becomes one here."""
+        if self._queue:
+            self._queue.answer()
+            if self._queue.stopped:
+                signals.ask_to_stop()
 
     def stop(self) -> None:
-        self._update(_STOP, 1)
+        if self._queue:
+            self._queue.stop()
 
     def _indices(self, count: int) -> Iterator[int]:
-        while True:
-            if self.group.allreduce(len(signals.received)):
+        for done in range(count + 1):
+            if self.group.allreduce(signals.stop_asked()):
                 self.stop()
-            index = None
-            if self.group.rank == 0:
-                index = count if self._update(_STOP, 0) else self._update(_NEXT, 1)
-            self.taken = self.group.bcast(index)
-            if self.taken >= count:
+            if (index := self.group.bcast(self._queue and self._queue.take())) is None:
                 return
-            yield self.taken
+            self.taken = min(done * self.groups, count - 1)
+            yield index
 
     def map(self, work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result | None]:
         """On all ranks, the results in order; None for tasks that a stop left undone."""
-        if self._comm.rank == 0:
-            for counter in (_NEXT, _STOP):
-                self._update(counter, 0, MPI.REPLACE)
-        self._comm.Barrier()
+        self._queue = None if self.group.rank else _Queue(self._peers, len(tasks))
         mine = {index: work(tasks[index]) for index in self._indices(len(tasks))}
-        shares = self._comm.allgather(mine if self.group.rank == 0 else {})
+        if self._queue:
+            self._queue.finish()
+        shares, self._queue = self._comm.allgather(mine if self._queue else {}), None
         done = {index: result for share in shares for index, result in share.items()}
         return [done.get(index) for index in range(len(tasks))]

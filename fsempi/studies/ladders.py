@@ -10,10 +10,9 @@ from fsempi.errors import InputError
 from fsempi.integrators.table import INTEGRATORS
 from fsempi.lattice.layout import fast_site_count
 from fsempi.options import values
-from fsempi.options.schema import Plan, make_config, override
-from fsempi.runtime.parallel import MPI
+from fsempi.options.schema import Plan, override
 from fsempi.simulation.defaults import longest_safe_step
-from fsempi.simulation.entry import prepare
+from fsempi.simulation.entry import problem_of
 
 LADDERS = ("length", "spacing", "dt")
 Member = dict[str, Any]
@@ -143,7 +142,7 @@ def _rungs(over: str, chosen: list[float], problem: Problem, base: Member) -> li
             {"sites": sites(plan.length, a, exactly=True)} if plan.sites else {"spacing": a}
             for a in chosen
         ]
-        dt = prepare(make_config(override(base, lattices[-1])), MPI.COMM_SELF)[0].config.dt
+        dt = problem_of(override(base, lattices[-1]), problem.comm).config.dt
         ladder = [{"length": plan.length, **lattice, "dt": dt} for lattice in lattices]
     if any(first == second for first, second in pairwise(ladder)):
         raise InputError("two rungs of the ladder are the same run; space them further apart")

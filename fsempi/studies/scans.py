@@ -20,9 +20,9 @@ from fsempi.options.schema import read_options
 from fsempi.results.reader import load
 from fsempi.runtime.job import check_agreement, job
 from fsempi.runtime.parallel import Comm, on_root
-from fsempi.storage.outputs import new_file, write_csv
+from fsempi.storage.outputs import make_folder, new_file, write_csv
 from fsempi.studies import cautions
-from fsempi.studies.sweeps import Row, make_folder
+from fsempi.studies.sweeps import Row
 
 TABLE = "bvp.csv"
 _COLUMNS = (
@@ -38,6 +38,7 @@ def scan_bvp(
     *,
     comm: Comm | None = None,
     progress: Progress | None = None,
+    pass_signals: bool = False,
     **options: Any,
 ) -> list[Row]:
     """Solve the boundary value problem at each of these values of epsilon or beta, in turn.
@@ -45,7 +46,15 @@ def scan_bvp(
     Returns the rows of `directory`/bvp.csv. Each solution is kept in that folder, and is not
     solved again. `max_wall` limits the whole scan.
     """
-    base, folder = read_options(options, READABLE), Path(directory)
+    with job(comm, pass_signals) as (comm, _):
+        listed = list(points)
+        check_agreement(options | {"directory": directory, "over": over, "points": listed}, comm)
+        return _scan(Path(directory), over, listed, comm, progress, read_options(options, READABLE))
+
+
+def _scan(
+    folder: Path, over: str, points: list[float], comm: Comm, progress: Progress | None, base: Row
+) -> list[Row]:
     if over not in ("epsilon", "beta"):
         raise InputError(f"a scan is over epsilon or beta, not {over}")
     if refused := {"output", "overwrite"} & base.keys():
@@ -54,21 +63,19 @@ def scan_bvp(
     problems = [_named(boundary_options(base | {over: point}), folder) for point in points]
     if not problems:
         raise InputError(f"give at least one value of {over}")
-    with job(comm) as (comm, _):
-        check_agreement({"problems": problems}, comm)
-        on_root(comm, lambda: make_folder(folder))
-        summaries, neighbour = on_root(comm, lambda: list(map(_solved_before, problems))), None
-        for i, problem in enumerate(problems):
-            if summaries[i]["status"] == "pending":
-                report = progress and partial(_within, progress, i, len(problems))
-                solution, neighbour = solve_from(neighbour, problem, comm, deadline, report)
-                summaries[i] = solution.summary | {"file": Path(problem["output"]).name}
-            rows = on_root(comm, partial(_tabulate, folder, problems, summaries))
-            if summaries[i]["status"] == "interrupted":
-                break
-        labels = (f"{over} = {problem[over]:g}" for problem in problems)
-        texts = ([*s.get("warnings", ()), *filter(None, [s.get("message")])] for s in summaries)
-        cautions.issue(cautions.once_each(zip(labels, texts, strict=True)), comm)
+    on_root(comm, lambda: make_folder(folder))
+    summaries, neighbour = on_root(comm, lambda: list(map(_solved_before, problems))), None
+    for i, problem in enumerate(problems):
+        if summaries[i]["status"] == "pending":
+            report = progress and partial(_within, progress, i, len(problems))
+            solution, neighbour = solve_from(neighbour, problem, comm, deadline, report)
+            summaries[i] = solution.summary | {"file": Path(problem["output"]).name}
+        rows = on_root(comm, partial(_tabulate, folder, problems, summaries))
+        if summaries[i]["status"] == "interrupted":
+            break
+    labels = (f"{over} = {problem[over]:g}" for problem in problems)
+    texts = ([*s.get("warnings", ()), *filter(None, [s.get("message")])] for s in summaries)
+    cautions.issue(cautions.once_each(zip(labels, texts, strict=True)), comm)
     return rows
 
 

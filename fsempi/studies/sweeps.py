@@ -12,15 +12,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from fsempi.errors import FsempiError, FsempiWarning, InputError
+from fsempi.errors import DamagedError, FsempiError, FsempiWarning, InputError
 from fsempi.options import values
 from fsempi.options.schema import RunConfig, option_name, override, read_options
 from fsempi.options.toml_files import digest
 from fsempi.results.reader import load_attributes, load_summary, stored_method
-from fsempi.runtime.job import job
-from fsempi.runtime.parallel import MPI, Comm, on_root, world
+from fsempi.runtime import signals
+from fsempi.runtime.job import check_agreement, job
+from fsempi.runtime.parallel import MPI, Comm, on_root
 from fsempi.simulation.entry import configure, prepare, resume, simulate
-from fsempi.storage.outputs import new_file, write_csv
+from fsempi.storage.outputs import make_folder, new_file, write_csv
 from fsempi.studies import cautions
 from fsempi.studies.farm import Farm
 
@@ -46,6 +47,7 @@ def sweep(
     part: tuple[int, int] = (0, 1),
     comm: Comm | None = None,
     progress: StudyProgress | None = None,
+    pass_signals: bool = False,
     **options: Any,
 ) -> list[Row]:
     """Run `options` with each of `members` laid over it, at each point of the grid `vary`.
@@ -54,12 +56,14 @@ def sweep(
     resumed. `part` = (i, n) runs every n-th member from the i-th, for job arrays. `max_wall`
     limits the whole sweep. The runs' warnings are passed on, once for each kind.
     """
-    rows, texts = run_members(
-        directory, vary, members, ranks_per_run, part, comm, progress, options
-    )
-    labels = (row["file"] for row in rows)
-    cautions.issue(cautions.once_each(zip(labels, texts, strict=True)), world(comm))
-    return rows
+    with job(comm, pass_signals) as (comm, _):
+        check_agreement(options | {"directory": directory, "vary": vary, "members": members}, comm)
+        rows, texts = run_members(
+            directory, vary, members, ranks_per_run, part, comm, progress, options
+        )
+        labels = (row["file"] for row in rows)
+        cautions.issue(cautions.once_each(zip(labels, texts, strict=True)), comm)
+        return rows
 
 
 def run_members(
@@ -68,7 +72,7 @@ def run_members(
     members: Iterable[Mapping[str, Any]] | None,
     ranks_per_run: int,
     part: tuple[int, int],
-    comm: Comm | None,
+    comm: Comm,
     progress: StudyProgress | None,
     options: Mapping[str, Any],
 ) -> tuple[list[Row], list[list[str]]]:
@@ -79,17 +83,16 @@ def run_members(
     configs = [_member_config(base, change, folder) for change in changes]
     if not 0 <= part[0] < part[1]:
         raise InputError(f"there is no part {part[0]} of {part[1]}; count from 0")
-    configs = on_root(world(comm), lambda: _with_released_names(configs, folder))
+    configs = on_root(comm, lambda: _with_released_names(configs, folder))
     # Two members that are the same run share a file, and must not both write it.
     distinct = list({config.output: config for config in configs}.values())
     mine = distinct[part[0] :: part[1]]
     parts = {config.output: i % part[1] for i, config in enumerate(distinct)}
-    with job(comm) as (comm, _), Farm(comm, values.count(ranks_per_run)) as farm:
+    with Farm(comm, values.count(ranks_per_run)) as farm:
         on_root(comm, lambda: make_folder(folder))
 
         def tick(summary: object = None) -> None:
-            if farm.group.rank == 0:
-                farm.poll()
+            farm.poll()
             if progress and comm.rank == 0:
                 progress(farm.taken, len(mine))
 
@@ -103,6 +106,8 @@ def run_members(
         rows, texts = on_root(comm, lambda: _tabulate(folder, changes, configs, known))
     for row, config in zip(rows, configs, strict=True):
         row["part"] = parts[config.output]
+    if any(row["part"] == part[0] and row["status"] in ("interrupted", "pending") for row in rows):
+        signals.answered()
     return rows, texts
 
 
@@ -151,14 +156,6 @@ def _with_released_names(configs: list[RunConfig], folder: Path) -> list[RunConf
     return list(map(named, configs))
 
 
-def make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        (folder / ".lock").touch()
-    except OSError as error:
-        raise InputError(f"cannot write in {folder}: {error.strerror}; choose another") from None
-
-
 def _run_member(
     config: RunConfig, farm: Farm, time_left: float, tick: Callable[[Any], None]
 ) -> Row | None:
@@ -175,11 +172,24 @@ def _run_member(
             run = resume(path, checkpoint_every=config.checkpoint_every, **settings)
         else:
             run = simulate(**config.options(), **settings)
+    except DamagedError:
+        if not on_root(farm.group, lambda: _set_aside(path)):
+            return {"status": "error", "message": f"{path} is damaged; move it away"}
+        return _run_member(config, farm, time_left, tick)
     except FsempiError as error:
         return {"status": "error", "message": str(error)}
     if run.status == "interrupted":
         farm.stop()
     return run.summary
+
+
+def _set_aside(path: str) -> bool:
+    """Short runs are not forced onto the disk, so a node's crash can leave one empty."""
+    try:
+        os.replace(path, f"{path}.damaged")
+    except OSError:
+        return False
+    return True
 
 
 def _stored_summary(config: RunConfig) -> Row | None:
@@ -199,6 +209,8 @@ def _look_up(config: RunConfig) -> Row:
         if stored := _stored_summary(config):
             return stored
         prepare(config, MPI.COMM_SELF)
+    except DamagedError:
+        pass
     except InputError as error:
         return {"status": "error", "message": str(error)}
     return {"status": "pending"}

@@ -14,13 +14,14 @@ from fsempi.equations.equation import Problem
 from fsempi.errors import InputError
 from fsempi.options import values
 from fsempi.options.schema import override, read_options
-from fsempi.runtime.job import job
-from fsempi.runtime.parallel import MPI, Comm, on_root
-from fsempi.simulation.entry import configure, prepare
+from fsempi.runtime import signals
+from fsempi.runtime.job import check_agreement, job
+from fsempi.runtime.parallel import Comm, on_root
+from fsempi.simulation.entry import problem_of
+from fsempi.storage.outputs import make_folder
 from fsempi.studies import cautions
 from fsempi.studies.farm import Farm
 from fsempi.studies.ladders import finer_lattice, lattice_of
-from fsempi.studies.sweeps import make_folder
 from fsempi.studies.trials import Interrupted, Trials
 
 _MOST_INTERVALS = 100_000
@@ -48,6 +49,7 @@ def threshold(
     ranks_per_run: int = 1,
     comm: Comm | None = None,
     progress: Callable[[float, float], None] | None = None,
+    pass_signals: bool = False,
     **options: Any,
 ) -> dict[str, Any]:
     """The epsilon within `bracket` at which X is first lost before t_end, and `windows` of loss.
@@ -56,7 +58,19 @@ def threshold(
     be missed. Each edge is then bisected to `precision`. `uncertainty` includes the shift of
     `epsilon` on a coarser lattice with twice the step. With a `directory`, a search resumes.
     """
-    base, precision, scan = read_options(options), values.positive(precision), values.count(scan)
+    with job(comm, pass_signals) as (comm, _):
+        own = {"bracket": bracket, "precision": precision, "scan": scan, "directory": directory}
+        check_agreement(options | own, comm)
+        limits = values.positive(precision), values.count(scan)
+        with Farm(comm, values.count(ranks_per_run)) as farm:
+            return _search(bracket, *limits, directory, farm, comm, progress, read_options(options))
+
+
+def _search(
+    bracket: tuple[float, float], precision: float, scan: int,
+    directory: str | os.PathLike[str] | None, farm: Farm, comm: Comm,
+    progress: Callable[[float, float], None] | None, base: dict[str, Any],
+) -> dict[str, Any]:  # fmt: skip
     if len(bracket) != 2 or len(ends := sorted(set(map(values.number, bracket)))) != 2:
         raise InputError("the bracket must be two different values of epsilon")
     if precision < 1e-10 * max(1.0, *map(abs, ends)):
@@ -67,26 +81,25 @@ def threshold(
         raise InputError(f"{min(refused)} does not apply: the search keeps no run files")
     deadline = time.monotonic() + base.pop("max_wall", math.inf)
     base = override(base, {"epsilon": ends[0]})
-    problems = [prepare(configure(base | {"epsilon": end}), MPI.COMM_SELF)[0] for end in ends]
+    problems = [problem_of(base | {"epsilon": end}, comm) for end in ends]
     # A function cannot be told from another, so its trials are not kept.
     folder = None if directory is None or callable(base.get("force")) else Path(directory)
-    with job(comm) as (comm, _), Farm(comm, values.count(ranks_per_run)) as farm:
+    if folder:
+        on_root(comm, lambda: make_folder(folder))
+    coarse, fine = (Trials(farm, override(base, s), folder, deadline) for s in _settings(problems))
+    points = np.linspace(ends[0], ends[1], scan + 1).tolist()
+    try:
+        fine.run(points)
+        edges = _narrow(fine, _edges(fine, points), precision, None if comm.rank else progress)
+        rough = _enclose(coarse, edges[0], ends)
+        rough = rough and _narrow(coarse, [rough], precision)[0]
+    except Interrupted:
         if folder:
-            on_root(comm, lambda: make_folder(folder))
-        coarse, fine = (
-            Trials(farm, override(base, s), folder, deadline) for s in _settings(problems)
-        )
-        points = np.linspace(ends[0], ends[1], scan + 1).tolist()
-        try:
-            fine.run(points)
-            edges = _narrow(fine, _edges(fine, points), precision, None if comm.rank else progress)
-            rough = _enclose(coarse, edges[0], ends)
-            rough = rough and _narrow(coarse, [rough], precision)[0]
-        except Interrupted:
-            unknown = dict.fromkeys(("epsilon", "uncertainty", "lost_at"), math.nan)
-            return {"status": "interrupted", **unknown, "windows": [], "warnings": []}
-        found = _report(fine, points, edges, rough, problems[-1])
-        cautions.issue(found["warnings"], comm)
+            signals.answered()
+        unknown = dict.fromkeys(("epsilon", "uncertainty", "lost_at"), math.nan)
+        return {"status": "interrupted", **unknown, "windows": [], "warnings": []}
+    found = _report(fine, points, edges, rough, problems[-1])
+    cautions.issue(found["warnings"], comm)
     lattices = [
         {name: trials.options.get(name) for name in ("sites", "spacing", "dt")}
         for trials in (fine, coarse)

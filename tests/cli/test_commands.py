@@ -138,3 +138,10 @@ def test_a_closed_pipe_is_quiet(here, words):
     fsempi.simulate(output="a.h5", snapshot_every=0.05, **SMALL)
     done = execute(["bash", "-c", f"set -o pipefail; fsempi {words} | head -c 0"])
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_plot_ignores_a_notebooks_backend_and_latex(here):
+    fsempi.simulate(output="a.h5", **SMALL)
+    (here / "matplotlibrc").write_text("text.usetex: True\n")
+    cli_json("plot", "a.h5", "--kind", "velocity", env={"MPLBACKEND": "module://not_installed"})
+    assert (here / "a-velocity.png").stat().st_size > 5000

@@ -1,4 +1,5 @@
 import csv
+import os
 
 import pytest
 
@@ -81,3 +82,11 @@ def test_no_rank_only_dispatches(comm):
 
     with Farm(comm, 1) as farm:
         assert sorted(farm.map(meet, range(comm.size))) == list(range(comm.size))
+
+
+@pytest.mark.parametrize("kept", [0, 3000])
+def test_a_member_that_a_crash_emptied_runs_again(here, kept):
+    first = fsempi.sweep("s", {"epsilon": [0.1, 0.2]}, length=10, t_end=1)
+    os.truncate(here / "s" / first[0]["file"], kept)
+    again = fsempi.sweep("s", {"epsilon": [0.1, 0.2]}, length=10, t_end=1)
+    assert again[0]["beta_final"] == first[0]["beta_final"] and again[1] == first[1]

@@ -1,0 +1,64 @@
+"""Which part of a sweep falls to this task of a SLURM job array.
+
+The folder remembers the array, so that a task submitted again alone takes its old part.
+"""
+
+import json
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from fsempi.cli.console import Console
+from fsempi.errors import InputError
+
+
+class _Array(NamedTuple):
+    first: int
+    last: int
+    tasks: int
+
+    @property
+    def has_gaps(self) -> bool:
+        return self.last - self.first + 1 != self.tasks
+
+    def redoes_part_of(self, earlier: "_Array") -> bool:
+        """A shorter range from the same start is a new array, and shares out the whole sweep."""
+        afresh = self.first == earlier.first and self.tasks > 1 and not self.has_gaps
+        inside = earlier.first <= self.first and self.last <= earlier.last
+        return inside and self.tasks < earlier.tasks and not afresh
+
+
+def array_part(directory: str, console: Console) -> tuple[int, int]:
+    from fsempi.storage.outputs import make_folder, new_file
+
+    try:
+        names = ("ID", "MIN", "MAX", "COUNT")
+        task, *shape = (int(os.environ[f"SLURM_ARRAY_TASK_{name}"]) for name in names)
+    except (KeyError, ValueError):
+        raise InputError(
+            "--array works only inside a SLURM job array; use sbatch --array"
+        ) from None
+    array, record = _Array(*shape), Path(directory, ".array")
+    make_folder(record.parent)
+    with suppress(OSError, ValueError, TypeError):
+        if array.redoes_part_of(earlier := _Array(*json.loads(record.read_text()))):
+            console.note(f"note: redoing task {task}'s part of an earlier array of {earlier.tasks}")
+            array = earlier
+    with new_file(str(record), overwrite=True) as draft:
+        Path(draft).write_text(json.dumps(array))
+    return _claim(record, array, task) if array.has_gaps else task - array.first, array.tasks
+
+
+def _claim(record: Path, array: _Array, task: int) -> int:
+    """SLURM does not tell a task the others' numbers, so each takes the first part still free."""
+    for part in range(array.tasks):
+        link = f"{record}-{array.first}-{array.last}-{array.tasks}-{part}"
+        with suppress(FileExistsError):
+            os.symlink(str(task), link)  # atomic, even on NFS
+        if os.readlink(link) == str(task):
+            return part
+    raise InputError(
+        f"task {task} was not in the array that last ran here; submit one of that array's tasks, "
+        f"or delete {record}* to start a new one"
+    )
