@@ -1,18 +1,26 @@
+import json
 import subprocess
 import sys
+from importlib.machinery import EXTENSION_SUFFIXES
 
+import pytest
+
+import fsempi
+from fsempi.runtime.launch import THREAD_VARIABLES
 from fsempi.runtime.parallel import launch_problem
+from fsempi.runtime.startup import petsc4py_folders
 
-from support import ROOT, TIMEOUT, cli, cli_json, environment, python
+from support import ROOT, TIMEOUT, cli, cli_json, environment, execute, python
 
 QUICK = ("run", "--length", 10, "--t-end", 0.2)
 
 
 def test_copies_of_rank_zero_are_refused(here):
-    done = cli(*QUICK, env={"SLURM_STEP_NUM_TASKS": "2"})
+    another_mpis = {"MV2_COMM_WORLD_SIZE": "2"}
+    done = cli(*QUICK, env=another_mpis)
     assert done.returncode == 2 and "MPI sees only one" in done.stderr
     assert not list(here.iterdir())
-    assert cli_json("doctor", code=2, env={"SLURM_STEP_NUM_TASKS": "2"})["status"] == "error"
+    assert cli_json("doctor", code=2, env=another_mpis)["status"] == "error"
 
 
 def test_a_serial_run_inside_an_allocation_works(here):
@@ -61,3 +69,81 @@ def test_an_unwritable_cache_falls_back(here):
     blocked = dict.fromkeys(("FSEMPI_CACHE", "XDG_CACHE_HOME"), str(here / "file"))
     source = "from fsempi.runtime.caches import cache_folder; print(cache_folder())"
     assert python(source, env=blocked | {"TMPDIR": str(here)}).stdout.startswith(f"{here}/fsempi")
+
+
+@pytest.mark.parametrize("tasks", ["1", "2"])
+def test_an_interactive_step_is_serial(here, tasks):
+    step = {"SLURM_STEP_ID": "4294967290", "SLURM_STEP_NUM_TASKS": tasks, "SLURM_JOB_ID": "7"}
+    assert cli_json(*QUICK, env=step | {"PMI_FD": "99", "PMI_SIZE": tasks})["ranks"] == 1
+
+
+def test_a_launch_that_mpi_would_abort_gets_advice(here):
+    step = {"SLURM_STEP_ID": "0", "SLURM_STEP_NUM_TASKS": "2", "SLURM_JOB_ID": "7"}
+    assert "mpiexec" in cli_json("doctor", code=2, env=step)["message"]
+
+
+def test_a_task_with_nothing_to_do_says_why(here):
+    done = cli("export", "a.h5", env={"SLURM_STEP_NUM_TASKS": "2", "SLURM_PROCID": "1"})
+    assert done.returncode == 0 and "FSEMPI_INDEPENDENT_TASKS" in done.stderr
+
+
+def test_a_config_that_only_rank_zero_sees(here):
+    (here / "a.toml").write_text("length = 10\nt_end = 0.2\n")
+    (here / "elsewhere").mkdir()
+    command = [sys.executable, "-m", "fsempi", "run", "a.toml", "--json"]
+    done = execute(
+        ["mpiexec", "-n", 1, *command, ":", "-n", 1, "-wdir", here / "elsewhere", *command]
+    )
+    assert done.returncode == 0 and json.loads(done.stdout)["ranks"] == 2, done.stderr
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        ("simulate(beta=0.5 + rank)", "on rank 1: beta"),
+        ("simulate(); 1 / (rank - 1); simulate()", "ZeroDivisionError"),
+        ("simulate(); rank and exit(); simulate()", "rank 1, which has left"),
+        ("1 / (rank - 1); simulate()", "ZeroDivisionError"),
+    ],
+)
+def test_one_rank_failing_around_a_call_ends_the_job(source, message):
+    done = python(
+        "import fsempi; from mpi4py import MPI; rank = MPI.COMM_WORLD.rank\n"
+        "simulate = lambda **options: fsempi.simulate(length=10, t_end=0.2, **options)\n" + source,
+        ranks=2,
+    )
+    assert done.returncode and message in done.stderr
+
+
+def test_a_child_can_launch_mpi():
+    done = python(
+        "import subprocess, fsempi; fsempi.simulate(length=10, t_end=0.2)\n"
+        "subprocess.run(['mpiexec', '-n', '2', 'echo', 'hello'], check=True)"
+    )
+    assert done.stdout.split() == ["hello"] * 2, done.stderr
+
+
+def test_blas_keeps_to_one_thread_a_rank():
+    done = python(
+        f"import os; [os.environ.pop(name) for name in {THREAD_VARIABLES}]\n"
+        "import numpy, threadpoolctl as t, fsempi; t.threadpool_limits(2)\n"
+        "fsempi.simulate(length=10, t_end=0.2)\n"
+        "assert {pool['num_threads'] for pool in t.threadpool_info()} == {1}\n"
+        "from mpi4py import MPI; assert MPI.Query_thread() < MPI.THREAD_MULTIPLE",
+        ranks=2,
+    )
+    assert done.returncode == 0, done.stderr
+
+
+def test_petsc4py_is_found_under_petsc_dir(here, monkeypatch):
+    (built := here / "opt/lib/petsc4py/lib/opt").mkdir(parents=True)
+    (built / f"PETSc{EXTENSION_SUFFIXES[0]}").touch()
+    monkeypatch.setenv("PETSC_DIR", str(here))
+    monkeypatch.setenv("PETSC_ARCH", "opt")
+    assert petsc4py_folders()[0] == str(here / "opt/lib")
+
+
+def test_a_reader_that_has_had_enough_costs_nothing(here):
+    run = f"mpiexec -n 2 {sys.executable} -m fsempi run --length 10 --t-end 400 -ts_monitor"
+    execute(["bash", "-c", f"{run} | head -1"])
+    assert fsempi.load("run.h5").status == "complete"

@@ -8,7 +8,7 @@ import pytest
 import fsempi
 from fsempi.runtime.parallel import MPI
 
-from support import SMALL, execute, flags, same_run
+from support import SMALL, execute, flags, near, same_run
 
 # Open MPI calls this in place of ssh.
 AGENT = """#!/bin/sh
@@ -55,3 +55,14 @@ def test_the_line(on_two_nodes):
     options = SMALL | {"length": "inf", "spacing": 0.02, "t_end": 20, "force": "0.1*exp(-t)"}
     assert on_two_nodes("run", *flags(**options))["ranks"] == 3
     same_run(fsempi.load("run.h5"), fsempi.simulate(**options), 1e-11)
+
+
+def test_the_studies(on_two_nodes):
+    rows = on_two_nodes("sweep", *flags(**SMALL), "--vary", "epsilon=0.2:0.8:7")["members"]
+    near(rows[-1]["beta_final"], fsempi.simulate(**SMALL).beta[-1], 1e-11)
+    assert [row["status"] for row in rows] == ["complete"] * 7
+    ladder = on_two_nodes("converge", "--over", "spacing", *flags(**SMALL))
+    assert ladder["observables"]["beta"]["verdict"] == "converged"
+    search = {"length": 20, "beta": -0.9, "t_end": 4, "scan": 4, "precision": 0.05}
+    found = on_two_nodes("threshold", "--bracket", 3, 7, *flags(**search))
+    assert found["epsilon"] == fsempi.threshold((3, 7), **search)["epsilon"]

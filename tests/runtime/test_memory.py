@@ -1,0 +1,81 @@
+"""Limits are simulated with mock files, but for ulimit's."""
+
+import pytest
+
+import fsempi
+from fsempi.runtime import memory
+from fsempi.runtime.parallel import PETSc, require_memory_on_nodes
+
+from support import SMALL, python
+
+GB = 10**9
+
+
+@pytest.fixture
+def machine(tmp_path, monkeypatch):
+    def build(files):
+        for name, text in ({"proc/meminfo": "MemAvailable: 999999999 kB"} | files).items():
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / name).write_text(f"{text}\n")
+
+    monkeypatch.setattr(memory, "PROC", tmp_path / "proc")
+    monkeypatch.setattr(memory, "CONTROL_GROUPS", tmp_path / "groups")
+    return build
+
+
+VERSION_2 = {
+    "proc/self/cgroup": "0::/job/step",
+    "groups/job/step/memory.max": "max",
+    "groups/job/memory.max": GB,
+    "groups/job/memory.current": GB // 2,
+    "groups/job/memory.stat": f"anon 1\ninactive_file {GB // 4}",
+}
+VERSION_1 = {
+    "proc/self/cgroup": "4:memory:/job",
+    "groups/memory/job/memory.limit_in_bytes": GB,
+    "groups/memory/job/memory.usage_in_bytes": GB // 2,
+    "groups/memory/job/memory.stat": f"total_inactive_file {GB // 4}",
+}
+
+
+@pytest.mark.parametrize("files", [VERSION_1, VERSION_2])
+def test_a_control_group_counts_what_is_in_use(machine, files):
+    machine(files)
+    assert memory.room_on_node() == 0.75 * GB
+
+
+@pytest.mark.mpi(min_size=2)
+def test_the_groups_on_a_node_share_it(machine, shared_path):
+    machine(VERSION_2)
+    options = {"length": 8e5, "sites": 4_000_000, "derivative": "fft", "t_end": 0.1}
+    rows = fsempi.sweep(shared_path, {"epsilon": [0.1, 0.2]}, **options)
+    assert all("this group's share" in row["message"] for row in rows)
+
+
+@pytest.mark.mpi(min_size=2)
+def test_a_process_limit_is_for_each_rank(comm, monkeypatch):
+    monkeypatch.setattr(memory, "room_in_process", lambda: 1e8)
+    require_memory_on_nodes(comm, 0.9e8 * comm.size, "it", "")
+    with pytest.raises(fsempi.InputError, match="ulimit -v"):
+        require_memory_on_nodes(comm, 1.1e8 * comm.size, "it", "")
+
+
+def test_ulimit_is_read():
+    done = python(
+        "import resource; from fsempi.runtime.memory import room_in_process\n"
+        "resource.setrlimit(resource.RLIMIT_AS, (10**9, -1)); print(room_in_process())"
+    )
+    assert 0.8 * GB < float(done.stdout) < GB
+
+
+def test_an_implicit_method_is_charged_for_its_jacobian():
+    with pytest.raises(fsempi.InputError, match="-snes_mf"):
+        fsempi.simulate(**SMALL, sites=400_000, integrator="rk4", petsc_options="-ts_type cn")
+
+
+def test_more_sites_than_petsc_can_count(monkeypatch):
+    monkeypatch.setattr(memory, "room_on_node", lambda ranks: 1e30)
+    if PETSc.IntType().itemsize == 8:
+        pytest.skip("this PETSc has 64-bit indices")
+    with pytest.raises(fsempi.InputError, match="64-bit-indices"):
+        fsempi.simulate(length=2e8, sites=2**30, derivative="fft")
