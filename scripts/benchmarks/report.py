@@ -179,6 +179,14 @@ class Benchmark:
             yield f"`{words}`", seconds, seconds / last if words in longer[1:] else ""
             last = seconds
 
+    def sharing(self) -> Rows:
+        """A sweep of 200 uneven members on two ranks: the time spent waiting, the tail aside."""
+        yield "MPI", "rank", "members", "waits"
+        launch = ["mpiexec", "-n", "2", sys.executable]
+        found = self.call(launch, "sharing.py", "waiting", folder=f"{self.folder}/s", members=200)
+        for rank, (share, members) in enumerate(found["ranks"]):
+            yield found["mpi"], rank, members, f"{share:.1%}"
+
     def precision(self) -> Rows:
         """Time to a field error of 1e-6, 30 time units after the high-impact kick."""
         yield "model", "sites", "method", "steps or tolerance", "error", "seconds", "over split4"
@@ -294,7 +302,16 @@ def show(title: str, rows: Iterable[tuple[Any, ...]]) -> None:
 
 
 def main() -> None:
-    sections = ("steps", "tiles", "commands", "boundary", "precision", "scaling", "overheads")
+    sections = (
+        "steps",
+        "tiles",
+        "commands",
+        "boundary",
+        "sharing",
+        "precision",
+        "scaling",
+        "overheads",
+    )
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=sections, default=sections)
     parser.add_argument("--jax", action="store_true", help="install JAX and Diffrax, and add them")
