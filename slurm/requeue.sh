@@ -1,7 +1,12 @@
 # shellcheck shell=bash
-# Runs a command, passes SLURM's warning signal on to it, and requeues the job if it exits with 75.
+# Runs a command, passes SLURM's warning signal on to it, and requeues the job if it exits with 75,
+# having made progress.
 run_or_requeue() {
-    local child status cancelled=
+    local child status cancelled= started=$SECONDS
+    # scancel signals Open MPI's launcher too, which would kill the ranks before they checkpoint.
+    export OMPI_MCA_odls_base_sigkill_timeout=${OMPI_MCA_odls_base_sigkill_timeout:-20}
+    export FSEMPI_PROGRESS_FILE=$PWD/.fsempi-progress-$SLURM_JOB_ID
+    rm -f "$FSEMPI_PROGRESS_FILE"
     "$@" &
     child=$!
     trap 'kill -USR1 "$child"' USR1
@@ -10,9 +15,20 @@ run_or_requeue() {
     while kill -0 "$child" 2>/dev/null; do wait "$child"; done
     wait "$child"
     status=$?
+    # An array's last task has the whole array's job id, so name the task.
+    local job=${SLURM_ARRAY_JOB_ID:-$SLURM_JOB_ID}${SLURM_ARRAY_TASK_ID:+_$SLURM_ARRAY_TASK_ID} progress=
+    rm "$FSEMPI_PROGRESS_FILE" 2>/dev/null && progress=yes
     if [[ $status == 75 && -z $cancelled ]]; then
-        # An array's last task has the whole array's job id, so name the task.
-        scontrol requeue "${SLURM_ARRAY_JOB_ID:-$SLURM_JOB_ID}${SLURM_ARRAY_TASK_ID:+_$SLURM_ARRAY_TASK_ID}"
+        # The warning can come a minute early, so a limit of up to six minutes leaves no time.
+        if ((SECONDS - started < 60)) && [[ $(squeue -h -j "$job" -o %l) =~ ^[0-6]:[0-9]+$ ]]; then
+            progress=
+        fi
+        if [[ -n $progress ]]; then
+            scontrol requeue "$job"
+        else
+            echo "Not requeued: the job was stopped before it got anywhere. Raise --time well above" \
+                "the lead of --signal, and submit it again." >&2
+        fi
     fi
     return "$status"
 }

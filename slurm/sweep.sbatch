@@ -10,7 +10,7 @@
 #SBATCH --signal=B:USR1@300 --requeue --open-mode=append
 fsempi_home=${FSEMPI_HOME:-$SLURM_SUBMIT_DIR}  # the checkout
 . "$fsempi_home/.venv/bin/activate"             # after any "module load" that PETSc needs
-launcher=(mpiexec -n "$SLURM_NTASKS")           # or (srun --mpi=pmix)
+launcher=(mpiexec -n "$SLURM_NTASKS")           # or (srun --mpi=pmix); never Intel's mpirun, which SIGUSR1 kills
 # ---- End of the site-specific lines ----
 
 . "$fsempi_home/slurm/requeue.sh"

@@ -2,7 +2,10 @@
 
 import csv
 import json
+import sys
 import time
+
+import pytest
 
 import fsempi
 
@@ -25,7 +28,7 @@ def outcome(slurm, job):
 
 def test_a_signalled_run_is_requeued_and_finishes(slurm, here):
     job = submit(slurm, "run", "a.h5", *flags(**LONG, t_end=8000))
-    wait_until(lambda: reached("a.h5") >= 0)
+    wait_until(lambda: reached("a.h5") > 0)
     slurm("scancel", "--batch", "--signal=USR1", job)
     report = outcome(slurm, job)
     assert "JobState=COMPLETED" in report and "Restarts=1" in report
@@ -57,3 +60,52 @@ def test_a_convergence_study(slurm, here):
     assert "JobState=COMPLETED" in outcome(slurm, job)
     beta = json.loads((here / "converge" / "converge.json").read_text())["observables"]["beta"]
     assert abs(beta["limit"] - SCENARIOS[2][4]) <= beta["error"] < 1e-7
+
+
+@pytest.mark.parametrize("tasks", [1, 2])
+def test_an_interactive_shell(slurm, here, tasks):
+    typed = "fsempi run --length 10 --t-end 1 && fsempi doctor > doctor.txt; exit"
+    on_a_terminal = (
+        "import os, pty, sys\n"
+        "child, terminal = pty.fork()\n"
+        "child or os.execvp('srun', ['srun', '-n', sys.argv[1], '--pty', 'bash', '--norc'])\n"
+        "os.write(terminal, sys.argv[2].encode() + b'\\n')\n"
+        "sys.exit(os.waitstatus_to_exitcode(os.wait()[1]))"
+    )
+    slurm(sys.executable, "-c", on_a_terminal, tasks, typed)
+    assert fsempi.load("run.h5").status == "complete"
+    assert "All checks passed" in (here / "doctor.txt").read_text()
+
+
+@pytest.mark.parametrize("interface", ["none", "pmi2"])
+def test_srun_joins_its_tasks_or_gives_advice_that_works(slurm, here, interface):
+    launch = f"srun -n2 --mpi={interface} fsempi doctor --json; echo $?"
+    printed, code = slurm("bash", "-c", launch).splitlines()
+    if code != "0":
+        assert code == "2" and "mpiexec" in json.loads(printed)["message"]
+        printed = slurm("salloc", "-n2", "mpiexec", "-n", 2, "fsempi", "doctor", "--json")
+    assert json.loads(printed)["mpi_ranks"] == 2
+
+
+def test_slow_steps_still_checkpoint_on_scancel(slurm, here):
+    (here / "slow.py").write_text(
+        "import time, fsempi\n"
+        "def monitor(sample):\n"
+        "    if sample.t == 1: open('ready', 'w'); time.sleep(5)\n"
+        "fsempi.simulate(length=20, t_end=9, output='a.h5', monitors=monitor)"
+    )
+    script = f"#!/bin/bash\n. {ROOT}/slurm/requeue.sh\nrun_or_requeue mpiexec -n 2 python slow.py\n"
+    (here / "job").write_text(script)
+    job = slurm("sbatch", "--parsable", "-n2", "job")
+    wait_until((here / "ready").exists)
+    slurm("scancel", job)
+    outcome(slurm, job)
+    assert "stopped by a signal" in fsempi.load("a.h5").summary["message"]
+
+
+def test_a_limit_shorter_than_the_warning_is_not_requeued(slurm, here):
+    job = submit(slurm, "run", "a.h5", *flags(**LONG, t_end=1e7), options=["--time=5"])
+    wait_until(lambda: reached("a.h5") >= 0)
+    slurm("scancel", "--batch", "--signal=USR1", job)  # SLURM would, at its next look at the clock
+    assert "Restarts=0" in outcome(slurm, job)
+    assert "Not requeued" in (here / f"slurm-{job}.out").read_text()
