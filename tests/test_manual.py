@@ -5,16 +5,18 @@ import sys
 
 import pytest
 
-from support import ROOT, cli_json, execute, python
+from reference import SCENARIOS
+from support import ROOT, TIMEOUT, cli_json, environment, execute, python
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLES = sorted(p for p in (ROOT / "examples").iterdir() if p.suffix in (".toml", ".py"))
 
 
 def blocks(page, language):
     return "\n".join(re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL))
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.*")), ids=lambda p: p.name)
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda p: p.name)
 def test_examples(here, path):
     if path.suffix == ".toml":
         found = cli_json("run", path)
@@ -59,3 +61,26 @@ def test_a_slice_of_the_audit(here):
     done = execute([sys.executable, ROOT / "scripts/audits/main.py", *slice_])
     assert done.returncode == 0, done.stdout + done.stderr
     assert "| within 1e-5 | 8 |" in done.stdout and "bar holds" in done.stdout
+
+
+def test_a_slice_of_the_soak(here):
+    done = execute(
+        [sys.executable, ROOT / "scripts/audits/soak.py", "--kills=40", "--on-two-ranks=2"]
+    )
+    assert done.returncode == 0 and "Nothing was lost in 40" in done.stdout, done.stderr
+
+
+def test_the_notebook_in_a_real_kernel(here, monkeypatch):
+    import nbclient
+    import nbformat
+
+    monkeypatch.delenv("MPLBACKEND")
+    monkeypatch.setenv("PATH", environment()["PATH"])
+    notebook = nbformat.read(ROOT / "examples" / "kick.ipynb", 4)
+    nbclient.NotebookClient(notebook, timeout=TIMEOUT).execute()
+    run, picture, bar = (cell.outputs[-1] for cell in notebook.cells if cell.cell_type == "code")
+    assert "<table" in run.data["text/html"] and len(picture.data["image/png"]) > 10_000
+    limit, error = map(
+        float, re.fullmatch(r"beta = (\S+) \+- (\S+): converged\n", bar.text).groups()
+    )
+    assert abs(limit - SCENARIOS[2][4]) <= error + 1e-8 < 1e-6
