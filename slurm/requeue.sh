@@ -18,7 +18,8 @@ run_or_requeue() {
     # An array's last task has the whole array's job id, so name the task.
     local job=${SLURM_ARRAY_JOB_ID:-$SLURM_JOB_ID}${SLURM_ARRAY_TASK_ID:+_$SLURM_ARRAY_TASK_ID} progress=
     rm "$FSEMPI_PROGRESS_FILE" 2>/dev/null && progress=yes
-    if [[ $status == 75 && -z $cancelled ]]; then
+    # 138 is death by the warning itself, which can find the ranks still starting.
+    if [[ $status =~ ^(75|138)$ && -z $cancelled ]]; then
         # The warning can come a minute early, so a limit of up to six minutes leaves no time.
         if ((SECONDS - started < 60)) && [[ $(squeue -h -j "$job" -o %l) =~ ^[0-6]:[0-9]+$ ]]; then
             progress=

@@ -1,6 +1,7 @@
 """Turns signals into a request to checkpoint and stop, and passes on those that this does not
 answer. Needs no MPI."""
 
+import atexit
 import signal
 import sys
 import threading
@@ -59,7 +60,9 @@ def _take_over(even_if_ignored: tuple[int, ...] = ()) -> dict[int, Any]:
 def defer_for_good() -> None:
     """For a command, which answers every signal with its exit code. Only nohup is obeyed: a
     shell starts any background job with SIGINT ignored."""
-    _take_over((signal.SIGINT, signal.SIGTERM, signal.SIGUSR1))
+    for number in _take_over((signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)):
+        # Python drops its handlers on the way out, where a late signal would hide the exit code.
+        atexit.register(signal.signal, number, signal.SIG_IGN)
     _state.depth += 1
 
 
