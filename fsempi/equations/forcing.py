@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fsempi.errors import CallbackError
-from fsempi.options.formulas import Expression
+from fsempi.options.formulas.expression import Expression
 from fsempi.runtime.arrays import Real
 from fsempi.runtime.parallel import Comm, sum_in_place
 from fsempi.theory.forces.cells import Profile

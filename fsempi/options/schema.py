@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from fsempi.errors import InputError, OptionError
 from fsempi.options import petsc_words, values
 from fsempi.options.catalogue import INTEGRATORS, MODELS
-from fsempi.options.formulas import Expression
+from fsempi.options.formulas.expression import Expression
 
 CALLABLE_FORCE = "<Python callable>"
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from fsempi.errors import FsempiWarning, InputError
 from fsempi.options import values
-from fsempi.options.formulas import Expression
+from fsempi.options.formulas.expression import Expression
 from fsempi.options.schema import CALLABLE_FORCE
 from fsempi.results import motion
 from fsempi.results.fields import FieldHistory, Fields

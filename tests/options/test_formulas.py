@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fsempi import InputError
-from fsempi.options.formulas import Expression
+from fsempi.options.formulas.expression import Expression
 
 T = 0.7
 leaves = st.one_of(st.just(("t", T)), st.floats(0.1, 3).map(lambda x: (repr(x), x)))

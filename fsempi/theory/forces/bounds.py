@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fsempi.options.formulas import Expression, array_operations
+from fsempi.options.formulas.expression import Expression, array_operations
 from fsempi.runtime.arrays import Real
 
 _HUGE = 1e150  # stands for infinity, and its square is still finite

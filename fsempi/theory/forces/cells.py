@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from fsempi.errors import InputError
-from fsempi.options.formulas import Expression
+from fsempi.options.formulas.expression import Expression
 from fsempi.runtime.arrays import Real
 from fsempi.theory.forces.bounds import hidden_variation
 

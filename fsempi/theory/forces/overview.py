@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fsempi.errors import InputError
-from fsempi.options.formulas import Expression
+from fsempi.options.formulas.expression import Expression
 from fsempi.runtime.arrays import Real
 from fsempi.theory.forces.cells import NODES, Cells, Profile, resolve, too_rough_at
 

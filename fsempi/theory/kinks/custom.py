@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 
 from fsempi.errors import InputError
-from fsempi.options.formulas import ARITHMETIC, FUNCTIONS, Expression
+from fsempi.options.formulas.expression import ARITHMETIC, FUNCTIONS, Expression
 from fsempi.runtime.arrays import Real
 from fsempi.theory.kinks.model import Model, Scalar, StaticKink
 from fsempi.theory.kinks.quadrature import KinkFamily

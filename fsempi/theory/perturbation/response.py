@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from fsempi.errors import FsempiWarning, InputError
 from fsempi.options import values
-from fsempi.options.formulas import Expression
+from fsempi.options.formulas.expression import Expression
 from fsempi.runtime.arrays import Complex, Real
 from fsempi.runtime.memory import require_memory
 from fsempi.theory.forces.cells import NODES, WEIGHTS, Cells, Profile, resolve, too_rough_at

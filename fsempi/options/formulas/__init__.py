@@ -1,0 +1,1 @@
+"""Formulas typed by users. They are parsed by our own grammar, and never executed."""
