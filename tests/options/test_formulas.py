@@ -8,27 +8,88 @@ from fsempi import InputError
 from fsempi.options.formulas.expression import Expression
 
 T = 0.7
-leaves = st.one_of(st.just(("t", T)), st.floats(0.1, 3).map(lambda x: (repr(x), x)))
+SPELLINGS = {
+    "plain": {
+        "call": "{}({})",
+        "times": "*",
+        "square": "({})^2",
+        "x": "phi",
+        "pi": "pi",
+        "a": "lambda",
+    },
+    "python": {"call": "{}({})", "times": " * ", "square": "({})**2", "over": "({}) / ({})"},
+    "pasted": {
+        "times": "\u00b7",
+        "square": "({})\u00b2",
+        "x": "\u03c6",
+        "pi": "\u03c0",
+        "a": "\u03bb",
+        "minus": "\u2212",
+        "log": "ln",
+    },
+    "implied": {"times": " ", "abs": "|{}|", "atan": "arctan", "x": "\u03d5"},
+    "mathematica": {
+        "call": "{}[{}]",
+        "times": " ",
+        "x": "\\[Phi]",
+        "pi": "Pi",
+        "a": "\\[Lambda]",
+        "sin": "Sin",
+        "atan": "ArcTan",
+        "log": "Log",
+        "tanh": "Tanh",
+        "abs": "Abs[{}]",
+    },
+    "latex": {
+        "call": "\\{}\\left({}\\right)",
+        "times": " \\cdot ",
+        "square": "({})^{{2}}",
+        "x": "\\varphi",
+        "pi": "\\pi",
+        "a": "\\lambda",
+        "over": "\\frac{{{}}}{{{}}}",
+    },
+}
+trees = st.recursive(
+    st.sampled_from(["x", "pi", "a"]) | st.floats(0.1, 3),
+    lambda parts: (
+        st.tuples(st.sampled_from("+-*/"), parts, parts)
+        | st.tuples(st.sampled_from(["sin", "atan", "tanh", "log", "abs", "square"]), parts)
+    ),
+    max_leaves=7,
+)
 
 
-def branches(parts):
-    def join(a, b):
-        return st.sampled_from(
-            [
-                (f"({a[0]} + {b[0]})", a[1] + b[1]),
-                (f"({a[0]}-{b[0]})", a[1] - b[1]),
-                (f"{a[0]}*{b[0]}", a[1] * b[1]),
-                (f"(-sin({a[0]})^2)", -(math.sin(a[1]) ** 2)),
-                (f"(tanh({a[0]})/(2+cos({b[0]})))", math.tanh(a[1]) / (2 + math.cos(b[1]))),
-            ]
+def spelt(tree, words):
+    """Its text, and its value at phi = T with lambda = 1.3."""
+    if not isinstance(tree, tuple):
+        return words.get(tree, repr(tree)), {"x": T, "pi": math.pi, "a": 1.3}.get(tree, tree)
+    name, (a, u), (b, v) = tree[0], spelt(tree[1], words), spelt(tree[-1], words)
+    if name in "+-":
+        return (
+            (f"({a} + {b})", u + v)
+            if name == "+"
+            else (f"({a}{words.get('minus', '-')}{b})", u - v)
         )
+    if name == "*":
+        return f"({a}{words['times']}{f'({b})' if b[0].isdigit() else b})", u * v
+    if name == "/":
+        over = words.get("over", "({})/({})").format(a, f"1 + {words['square'].format(b)}")
+        return f"({over})", u / (1 + v * v)
+    if name in ("square", "abs"):
+        return f"({words.get(name, 'abs({})').format(a)})", u * u if name == "square" else abs(u)
+    if name == "log":
+        a, u = f"2 + {words['square'].format(a)}", 2 + u * u
+    return words["call"].format(words.get(name, name), a), getattr(math, name)(u)
 
-    return st.tuples(parts, parts).flatmap(lambda pair: join(*pair))
 
-
-@given(st.recursive(leaves, branches, max_leaves=5))
-def test_formulas_have_their_value(case):
-    assert Expression(case[0], "t")(T) == pytest.approx(case[1], rel=1e-9, abs=1e-9)
+@pytest.mark.parametrize("spelling", SPELLINGS)
+@given(trees)
+def test_every_spelling_reads_back_as_the_same_function(spelling, tree):
+    text, value = spelt(tree, SPELLINGS["plain"] | SPELLINGS[spelling])
+    formula = Expression(text, "phi", {"lambda": 1.3})
+    assert formula(T) == pytest.approx(value, rel=1e-9, abs=1e-9)
+    assert Expression(str(formula), "phi", {"lambda": 1.3}).tree == formula.tree
 
 
 @given(st.text("t0129.e+-*/^() sincoexp_[],'\n", max_size=20) | st.text(max_size=10))
@@ -41,21 +102,44 @@ def test_any_text_is_a_formula_or_is_refused(text):
 
 @pytest.mark.parametrize(
     ("text", "value"),
-    [("2*t^2", 18), ("-t**2", -9), ("2^t^2", 512), ("\u22121 + t", 2), ("sech(1e3*t)", 0)],
+    [
+        ("1/2 (1-t^2)^2", 32),
+        ("2t(1+t)", 24),
+        ("t^2(1+t)", 36),
+        ("1_0 + 0x10", 26),
+        ("1*^1t", 30),
+        ("\u00bd|1-|t||", 1),
+        ("5e-1t*2", 3),
+        ("UnitStep[t-4] + sign(-t)", -1),
+        ("2*t^2", 18),
+        ("-t**2", -9),
+        ("2^t^2", 512),
+        ("\u22121 + t", 2),
+        ("sech(1e3*t)", 0),
+    ],
 )
 def test_precedence_and_spelling(text, value):
     assert Expression(text, "t")(3) == value
+
+
+AMBIGUOUS = (
+    "t/2 pi", "1/2 pi", "1/t (1+t)", "1/2(1+t)", "e^-2t", "2^3t", "sin t^2", "cos t/2", "sin^-1(t)",
+    "(1+t)2", "2 3", "sqrt 2t", "2\u00bd",
+)  # fmt: skip
 
 
 @pytest.mark.parametrize(
     ("text", "reason"),
     [
         ("__import__('os').system('touch x')", "not allowed"),
-        ("t.real", "only numbers"),
+        ("t.real", "not allowed"),
         ("exec(t)", "unknown function"),
-        ("t if t else t", "only numbers"),
+        ("t if t else t", "unknown name"),
         ("x", "unknown name"),
-        ("2t", "products"),
+        ("1/2t", r"\(1/2\)\*t or 1/\(2\*t\)"),
+        *((text, "could mean") for text in AMBIGUOUS),
+        ("2e-t", "power of ten"),
+        ("pit", "space between pi and t"),
         ("9^9^9", "exponent"),
         ("((t+1)^40)^40", "exponent"),
         ("1/0", "finite"),

@@ -1,166 +1,115 @@
-"""Formulas typed by users. They are parsed against an allow-list and never executed."""
+"""A formula as the rest of fsempi uses it: checked, and with its parameters filled in."""
 
-import ast
 import math
-import operator
-import re
-import warnings
-from collections.abc import Callable, Mapping
-from functools import cache
+from collections.abc import Container, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from fsempi.errors import InputError
-from fsempi.options.values import plain_dashes, suggestion
+from fsempi.options.formulas.grammar import FUNCTION_NAMES, MAX_DEPTH, Parser
+from fsempi.options.formulas.trees import (
+    CONSTANTS,
+    ON_FLOATS,
+    Tree,
+    at_point,
+    at_points,
+    show,
+    subtrees,
+)
+from fsempi.options.values import suggestion
 
 MAX_LENGTH = 1000
-MAX_DEPTH = 40
 MAX_EXPONENT = 64
 
-FUNCTIONS = (
-    *("sin", "cos", "tan", "sinh", "cosh", "tanh", "sech"),
-    *("asin", "acos", "atan", "asinh", "exp", "log", "sqrt", "erf"),
-)
-_CONSTANTS = {"pi": math.pi, "e": math.e}
-_OPERATORS: dict[type, str] = {
-    ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^",
-}  # fmt: skip
-ARITHMETIC: dict[str, Callable[..., Any]] = {
-    "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv,
-    "^": operator.pow, "negate": operator.neg,
-}  # fmt: skip
+
+@contextmanager
+def _reading(source: str) -> Iterator[None]:
+    if len(source) > MAX_LENGTH:
+        raise InputError(f"the formula has {len(source)} characters; the limit is {MAX_LENGTH}")
+    try:
+        yield
+    except (InputError, RecursionError) as error:
+        shown = source if len(source) <= 60 else source[:57] + "..."
+        reason = error if isinstance(error, InputError) else "it is nested too deep"
+        raise InputError(f"cannot read the formula {shown!r}: {reason}") from None
 
 
-def _sech(x: float) -> float:
-    decay = math.exp(-abs(x))  # cosh would overflow in the tail of a pulse
-    return 2 * decay / (1 + decay * decay)
-
-
-_ON_FLOATS: dict[str, Callable[..., Any]] = {
-    **ARITHMETIC,
-    **{name: getattr(math, name) for name in FUNCTIONS if name != "sech"},
-    "sech": _sech,
-    "^": math.pow,
-}
-
-
-@cache
-def array_operations() -> dict[str, Callable[..., Any]]:
-    import numpy as np
-
-    def erf(x: Any) -> Any:
-        from scipy import special
-
-        return special.erf(x)
-
-    own = {"erf": erf, "sech": lambda x: 1 / np.cosh(x)}
-    spelt = {n: re.sub("^a(?=sin|cos|tan)", "arc", n) for n in FUNCTIONS if n not in own}
-    return ARITHMETIC | own | {name: getattr(np, word) for name, word in spelt.items()}
-
-
-# A constant, the variable's name, or (operation, operand, ...).
-Tree = float | str | tuple[Any, ...]
+def parameters_in(source: str, variable: str = "", given: Container[str] = ()) -> set[str]:
+    """The names that it needs values for. This checks all that can be checked without them."""
+    with _reading(source):
+        tree = _folded(Parser(source, given).parse(), CONSTANTS)
+    return {node for node in subtrees(tree) if isinstance(node, str)} - {variable}
 
 
 class Expression:
-    """A real formula in at most one variable. Calling it gives NaN where it is undefined."""
+    """A real formula in at most one variable. Calling it gives NaN where it is undefined.
 
-    def __init__(self, source: str, variable: str = "") -> None:
-        if len(source) > MAX_LENGTH:
-            raise InputError(f"the formula has {len(source)} characters; the limit is {MAX_LENGTH}")
-        self.source, self.variable = source, variable
-        cleaned = " ".join(plain_dashes(source).replace("^", "**").split())
-        if stray := re.search(r"[^A-Za-z0-9_.+\-*/() ]", cleaned):
-            raise self._refusal(f"the character {stray.group()!r} is not allowed")
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                root = ast.parse(cleaned, mode="eval").body
-        except (SyntaxError, ValueError, RecursionError, MemoryError):
-            raise self._refusal("check the brackets, and write products with *") from None
-        self.tree = self._convert(root, 0)
+    `tree` has numbers for the parameters, and `symbolic` keeps their names.
+    """
+
+    def __init__(
+        self, source: str, variable: str = "", parameters: Mapping[str, float] | None = None
+    ) -> None:
+        self.source, self.variable, values = source, variable, parameters or {}
+        with _reading(source):
+            parser = Parser(source, values)
+            self._written = parser.parse()
+            self.symbolic = _folded(self._written, CONSTANTS)
+            self.tree = _folded(self.symbolic, values)
+            for name in subtrees(self.tree):
+                if isinstance(name, str) and name != variable:
+                    known = [word for word in (variable, *CONSTANTS, *values) if word]
+                    raise _unknown(name, known, name in parser.before_brackets)
+
+    def __str__(self) -> str:
+        """How it was read."""
+        return show(self._written)
 
     def __call__(self, value: float = 0.0) -> float:
-        try:
-            return float(self.build(value, _ON_FLOATS))
-        except OverflowError:  # on the way to 1 / infinity, perhaps
-            return float(self.on_array(value))
-        except (ArithmeticError, ValueError):
-            return math.nan
+        return at_point(self.tree, value)
 
     def on_array(self, values: Any) -> Any:
         """The formula at each of many points."""
-        import numpy as np  # here, so that checking a flag does not wait for it
+        return at_points(self.tree, values)
 
-        points = np.asarray(values, dtype=float)
-        with np.errstate(all="ignore"):
-            return self.build(points, array_operations()) + np.zeros_like(points)
 
-    def build(
-        self,
-        variable: Any,
-        operations: Mapping[str, Callable[..., Any]],
-        constant: Callable[[float], Any] = float,
-    ) -> Any:
-        """Evaluate in another arithmetic, such as SymPy's."""
+def _unknown(name: str, known: list[str], is_called: bool) -> InputError:
+    remedy = f"use {', '.join(known)}, or give it a value with --parameter {name}=VALUE."
+    for first in sorted([*known, *FUNCTION_NAMES], key=len, reverse=True):
+        rest = name.removeprefix(first)
+        if name.startswith(first) and rest in [*known, *FUNCTION_NAMES]:
+            return InputError(f"unknown name {name!r}; put a space between {first} and {rest}")
+        if name.startswith(first) and first in known and rest.isdigit():
+            return InputError(f"unknown name {name!r}; write {first}^{rest} if it is a power")
+    if is_called and len(name) > 1:
+        return InputError(
+            f"unknown function or name {name!r}; the functions are {', '.join(FUNCTION_NAMES)}"
+        )
+    return InputError(f"unknown name {name!r}; {remedy}{suggestion(name.lower(), known)}")
 
-        def visit(tree: Tree) -> Any:
-            if isinstance(tree, tuple):
-                return operations[tree[0]](*map(visit, tree[1:]))
-            return variable if isinstance(tree, str) else constant(tree)
 
-        return visit(self.tree)
-
-    def _refusal(self, reason: str) -> InputError:
-        shown = self.source if len(self.source) <= 60 else self.source[:57] + "..."
-        return InputError(f"cannot read the formula {shown!r}: {reason}")
-
-    def _convert(self, node: ast.expr, depth: int) -> Tree:
-        if depth > MAX_DEPTH:
-            raise self._refusal(f"it is nested more than {MAX_DEPTH} deep")
-        match node:
-            case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
-                return self._fold(float, value)
-            case ast.Name(id=name) if name == self.variable:
-                return name
-            case ast.Name(id=name) if name in _CONSTANTS:
-                return _CONSTANTS[name]
-            case ast.Name(id=name):
-                known = [word for word in (self.variable, *_CONSTANTS) if word]
-                raise self._refusal(f"unknown name {name!r}; use {', '.join(known)}")
-            case ast.UnaryOp(op=ast.UAdd(), operand=operand):
-                return self._convert(operand, depth + 1)
-            case ast.UnaryOp(op=ast.USub(), operand=operand):
-                return self._apply("negate", [operand], depth)
-            case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
-                return self._apply(_OPERATORS[type(op)], [left, right], depth)
-            case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]):
-                if name not in FUNCTIONS:
-                    raise self._refusal(
-                        f"unknown function {name!r}; use {', '.join(FUNCTIONS)}."
-                        + suggestion(name.lower(), FUNCTIONS)
-                    )
-                return self._apply(name, [argument], depth)
-        raise self._refusal("only numbers, + - * / ^ and functions of one argument are allowed")
-
-    def _apply(self, operation: str, nodes: list[ast.expr], depth: int) -> Tree:
-        operands = [self._convert(node, depth + 1) for node in nodes]
-        if operation == "^" and isinstance(operands[1], float):
-            # Nested powers multiply, and SymPy would expand their coefficients exactly.
-            size = abs(operands[1]) * _power_of(operands[0])
-            if size > MAX_EXPONENT:
-                raise self._refusal(f"the exponent {size:g} exceeds the limit of {MAX_EXPONENT}")
-        if all(isinstance(operand, float) for operand in operands):
-            return self._fold(_ON_FLOATS[operation], *operands)
+def _folded(tree: Tree, values: Mapping[str, float], depth: int = 0) -> Tree:
+    """With these names' values put in, and all that is constant worked out."""
+    if depth > MAX_DEPTH:
+        raise InputError(f"it is nested more than {MAX_DEPTH} deep")
+    if not isinstance(tree, tuple):
+        return values.get(tree, tree) if isinstance(tree, str) else tree
+    operation, operands = tree[0], [_folded(operand, values, depth + 1) for operand in tree[1:]]
+    if operation == "^" and isinstance(operands[1], float):
+        base, exponent = operands[0], operands[1]
+        if (size := abs(exponent) * _power_of(base)) > MAX_EXPONENT:
+            raise InputError(f"the exponent {size:g} exceeds the limit of {MAX_EXPONENT}")
+        if isinstance(base, tuple) and base[0] == "abs" and exponent % 2 == 0:
+            operands[0] = base[1]  # which has no corner
+    if not all(isinstance(operand, float) for operand in operands):
         return (operation, *operands)
-
-    def _fold(self, function: Callable[..., Any], *operands: Any) -> float:
-        try:
-            result = float(function(*operands))
-        except (ArithmeticError, ValueError):
-            result = math.nan
-        if not math.isfinite(result):
-            raise self._refusal("a constant in it is not a finite real number")
-        return result
+    try:
+        result = float(ON_FLOATS[operation](*operands))
+    except (ArithmeticError, ValueError):
+        result = math.nan
+    if not math.isfinite(result):
+        raise InputError("a constant in it is not a finite real number")
+    return result
 
 
 def _power_of(tree: Tree) -> float:
