@@ -8,10 +8,12 @@ import numpy as np
 
 from fsempi.errors import CallbackError
 from fsempi.options.formulas.expression import Expression
+from fsempi.options.schema import RunConfig
 from fsempi.runtime.arrays import Real
 from fsempi.runtime.parallel import Comm, sum_in_place
 from fsempi.theory.forces.cells import Profile
 from fsempi.theory.forces.overview import overview
+from fsempi.theory.forces.piecewise import Piecewise
 
 _NEGLIGIBLE = 1e-15  # the tail of a pulse, which must not keep asking for X once it is lost
 
@@ -34,15 +36,23 @@ def call_together(comm: Comm, what: str, action: Callable[[], float]) -> float:
 class Force:
     """Collective. It runs inside PETSc's callbacks, so it notes a failure instead of raising it."""
 
-    def __init__(self, source: str | Callable[[float], float], t_end: float, comm: Comm) -> None:
+    def __init__(self, config: RunConfig, comm: Comm) -> None:
         self.failure: CallbackError | None = None
-        self._comm, self._source = comm, source
+        self._comm, self._source = comm, config.force
         self._function: Callable[[float], float] = self._call
         self.profile: Profile = self._call_on_array
-        if isinstance(source, str):
-            self._function = self.profile = Expression(source, "t")
-        self.overview = overview(self.profile, t_end)
+        self.switches = np.zeros(0)  # the times at which it jumps, or has a corner
+        if isinstance(config.force, str):
+            tree = Expression(config.force, "t", config.parameters).tree
+            self.profile = formula = Piecewise(tree, 0.0, config.t_end)
+            self._function, self.switches = formula.branch(0.0), formula.switches
+        self.overview = overview(self.profile, config.t_end)
         self._negligible = _NEGLIGIBLE * min(1.0, self.overview.size)
+
+    def enter(self, t: float) -> None:
+        """Keep to the branch that holds at `t`, whatever times are then asked for."""
+        if self.switches.size and isinstance(self.profile, Piecewise):
+            self._function = self.profile.branch(t)
 
     def _call(self, t: float) -> float:
         function: Any = self._source

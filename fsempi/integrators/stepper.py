@@ -86,6 +86,8 @@ class Stepper:
         """Advance the state; an adaptive TS may go less far than `dt`. False if TS gave up."""
         ts, equation = self.ts, self.equation
         equation.keep(t)
+        if force := equation.problem.force:
+            force.enter(t + dt / 2)
         if equation.vec is not self._solution:  # tiles have woken
             self._attach()
         ts.setTime(t)

@@ -19,6 +19,7 @@ from fsempi.results.radiation import Radiation, radiation
 from fsempi.results.snapshot import Snapshot
 from fsempi.runtime.arrays import Real
 from fsempi.theory.forces.overview import overview
+from fsempi.theory.forces.piecewise import Piecewise
 from fsempi.theory.kinks.kink import Kink
 
 if TYPE_CHECKING:
@@ -138,7 +139,10 @@ class Run:
         if self.config["force"] == CALLABLE_FORCE:  # release 1.0.0 kept only its effect on P
             moved = np.abs(self.P - self.P_i)
             return float(self.t[max(np.argmax(moved > 1e-9 * moved.max()) - 1, 0)])
-        return overview(Expression(self.config["force"], "t"), self.config["t_end"]).start
+        t_end = self.config["t_end"]
+        return overview(
+            Piecewise(Expression(self.config["force"], "t").tree, 0, t_end), t_end
+        ).start
 
     def positions(self, which: Any = slice(None)) -> motion.Positions:
         """X, the energy maximum, the midpoint crossing and the centre of energy."""

@@ -62,7 +62,9 @@ class Survey:
             self.too_fast = self.too_fast or [rough_at, 0.0]
         elif starts.size and not self._cuts:
             self.too_fast = self.too_fast or [float(starts[0]), float(widths.min())]
-        self._cuts.append(math.inf)
+        switches = self._force.switches
+        switches = switches[slice(*np.searchsorted(switches, edges[[0, -1]]))].tolist()
+        self._cuts = sorted([*self._cuts, *switches, math.inf])
 
     def next_cut(self, t: float) -> float:
         """The first time after `t` at which the force needs a step to end."""

@@ -109,10 +109,13 @@ def _doubts_of_the_runs(name: str, ladder: Ladder, problem: Problem) -> list[str
         doubts.append("no step that was tried resolves the force; leave dt out")
     # So do steps that all end at the next kick, or at t_end.
     config, finest = problem.config, min(row["dt"] for row in runs)
-    stops = np.diff([0.0, *(kick.time for kick in config.all_kicks), config.t_end])
+    switches = problem.force.switches if problem.force else ()
+    stops = np.diff(sorted([0.0, *(k.time for k in config.all_kicks), *switches, config.t_end]))
     short = stops[stops < 4 * finest * (1 - 1e-9)]
     if short.size > 3 or short.sum() > config.t_end / 4:
-        doubts.append("kicks, or t_end, cut the steps shorter than dt does; use a smaller dt")
+        doubts.append(
+            "kicks, switches or t_end cut the steps shorter than dt does; use a smaller dt"
+        )
     if "-snes_" in (config.petsc_options or ""):
         doubts.append("the error that your -snes_ options leave is not measured; drop them")
     return doubts

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 import pytest
+from scipy import special
 
 import fsempi
 from fsempi import CallbackError, FsempiWarning, InputError
 
-from support import near, same_run
+from support import ORDER_CASES, near, observed_order, same_run
 
 ROOT_PI = math.sqrt(math.pi)
 
@@ -123,3 +124,31 @@ def test_losing_x_is_not_called_an_annihilation():
     run = fsempi.simulate(length=200, epsilon=3.4, t_end=10)
     (warning,) = run.summary["warnings"]
     assert "X was lost at t = 4.83" in warning and "annihil" not in warning
+
+
+SWITCHED = "0.3 step(t - 0.537) step(1.4 - t) sqrt(t) + 0.1 abs(sin(3t))"
+
+
+@pytest.mark.parametrize(("integrator", "order", "dt"), ORDER_CASES)
+def test_a_force_that_switches_keeps_the_order(integrator, order, dt):
+    options = {"length": 20, "beta": -0.5, "t_end": 2, "force": SWITCHED, "integrator": integrator}
+    assert observed_order(dt, **options) > order - 0.5
+
+
+@pytest.mark.parametrize(
+    ("force", "impulse"),
+    [
+        ("0.1*sin(t)/t", 0.1 * special.sici(2)[0]),
+        ("0.1 (1 - cos(t-1))/(t-1)^2", 0.2 * (special.sici(1)[0] - 1 + math.cos(1))),
+        ("step(t-1) sin(t-1)/(t-1)", special.sici(1)[0]),
+        ("0.1 t ln(t)", 0.1 * (2 * math.log(2) - 1)),
+        ("0.2 UnitStep[sin(10t)]", 0.2 * (2 - 0.3 * math.pi)),
+        ("1e4 step(t-1) step(1.00001-t)", 0.1),
+        ("step(t-1)/t", math.log(2)),
+    ],
+)
+@pytest.mark.parametrize("length", [20, "inf"])
+def test_holes_and_switches_deliver_their_impulse(force, impulse, length):
+    run = fsempi.simulate(length=length, t_end=2, force=force)
+    near(run.P_f / run.M0, impulse, 2e-7)
+    assert not run.summary["warnings"]

@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fsempi.options.formulas.expression import Expression, array_operations
+from fsempi.errors import InputError
+from fsempi.options.formulas.trees import Tree, at_points, evaluate, on_arrays
 from fsempi.runtime.arrays import Real
 
 _HUGE = 1e150  # stands for infinity, and its square is still finite
+_MOST_CHANGES = 200_000
 _WIDE = 8.0  # a sweep that a cell's samples still follow
 
 
@@ -95,7 +97,7 @@ def _monotonic(
     name: str, sweeping: Callable[[_Range], Any], low: float = -_HUGE, high: float = _HUGE
 ) -> Callable[[_Range], _Range]:
     def bound(u: _Range) -> _Range:
-        first, last = (array_operations()[name](np.clip(x, low, high)) for x in u[:2])
+        first, last = (on_arrays()[name](np.clip(x, low, high)) for x in u[:2])
         return _image(u, first, last, sweeping(u))
 
     return bound
@@ -103,7 +105,7 @@ def _monotonic(
 
 def _even(name: str) -> Callable[[_Range], _Range]:
     def bound(u: _Range) -> _Range:
-        ends = (array_operations()[name](np.minimum(x, 340)) for x in (u.least_size, u.size))
+        ends = (on_arrays()[name](np.minimum(x, 340)) for x in (u.least_size, u.size))
         return _image(u, next(ends), next(ends), _sweeps(u))
 
     return bound
@@ -126,16 +128,45 @@ _OPERATIONS: dict[str, Callable[..., _Range]] = {
     **{name: _even(name) for name in ("cosh", "sech")},
     **{name: _monotonic(name, _sweeps, -340, 340) for name in ("exp", "sinh", "tanh", "erf")},
     **{name: _monotonic(name, _crosses_the_knee) for name in ("atan", "asinh")},
-    **{name: _monotonic(name, lambda u: False, -1, 1) for name in ("asin", "acos")},
+    **{name: _monotonic(name, lambda u: False, -1, 1) for name in ("asin", "acos", "atanh")},
+    "acosh": _monotonic("acosh", _spans_scales, 1),
+    "abs": lambda u: _image(u, u.least_size, u.size),
+    "step": _monotonic("step", lambda u: False),
     "log": _monotonic("log", _spans_scales, 1e-300),
     "sqrt": _monotonic("sqrt", lambda u: False, 0),
 }
 
 
-def hidden_variation(formula: Expression, low: Real, high: Real) -> Real:
-    """In each cell from `low` to `high`, how much of the formula its samples might not show."""
+def _bounds(tree: Tree, low: Real, high: Real) -> _Range:
     with np.errstate(all="ignore"):
-        found = formula.build(
-            _Range(low, high, 0.0), _OPERATIONS, lambda c: _Range(*np.array([c, c, 0.0]))
+        found: _Range = evaluate(
+            tree, _Range(low, high, 0.0), _OPERATIONS, lambda c: _Range(*np.array([c, c, 0.0]))
         )
-    return np.asarray(found.hidden + np.zeros_like(low))
+    return found
+
+
+def hidden_variation(tree: Tree, low: Real, high: Real) -> Real:
+    """In each cell from `low` to `high`, how much of the formula its samples might not show."""
+    return np.asarray(_bounds(tree, low, high).hidden + np.zeros_like(low))
+
+
+def sign_changes(tree: Tree, start: float, stop: float) -> Real:
+    """Every point at which the formula passes between negative and not, to the last bits.
+
+    Cells are powers of two wide, so that a longer range gives the same points.
+    """
+    width = 2.0 ** math.ceil(math.log2((stop - start) / 64))
+    low = width * np.arange(math.floor(start / width) - 1, math.ceil(stop / width) + 1)
+    found = [np.zeros(0)]
+    while low.size:
+        span = _bounds(tree, low, low + width)
+        changes = (at_points(tree, low) < 0) != (at_points(tree, low + width) < 0)
+        # Bounds can be too loose ever to rule a cell out.
+        possible = changes | ((span.low < 0) & (span.high >= 0) & (low.size < _MOST_CHANGES))
+        if np.count_nonzero(changes) > _MOST_CHANGES:
+            raise InputError(f"the formula switches over {_MOST_CHANGES} times; smooth it")
+        done = width <= 2 * np.spacing(np.maximum(np.abs(low), 1e-3))
+        found.append(low[changes & done] + width)
+        width /= 2
+        low = np.add.outer(low[possible & ~done], [0, width]).ravel()
+    return np.sort(np.concatenate(found))

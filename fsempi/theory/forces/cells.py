@@ -11,9 +11,8 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from fsempi.errors import InputError
-from fsempi.options.formulas.expression import Expression
 from fsempi.runtime.arrays import Real
-from fsempi.theory.forces.bounds import hidden_variation
+from fsempi.theory.forces.piecewise import Piecewise
 
 _DEGREE = 12
 NODES = np.concatenate(([-1.0], legendre.Legendre.basis(_DEGREE).deriv().roots(), [1.0]))
@@ -25,8 +24,14 @@ _DEEPEST = 28  # halvings; a jump in the force ends up in a cell this small
 _MOST_CELLS = 2**19
 _NOISE = 1e-6  # roughness below this share of the force is its rounding, or harmless
 
-# A formula, or a function of an array of times.
-Profile = Expression | Callable[[Real], Real]
+# A function of times [cell, node]. More is known of one that is a `Piecewise`.
+Profile = Callable[[Real], Real]
+
+
+class NotFinite(InputError):
+    def __str__(self) -> str:
+        where = f"at t = {self.args[0]:g}"
+        return f"the force is not finite {where}; it must be finite from t = 0 to t_end"
 
 
 def _weighted(table: Real, weights: Real) -> Real:
@@ -59,12 +64,9 @@ class Cells(NamedTuple):
 def _sample(force: Profile, low: Real, high: Real) -> Real:
     times = low[:, None] + (high - low)[:, None] * (NODES + 1) / 2
     times[:, -1] = high
-    values: Real = force.on_array(times) if isinstance(force, Expression) else force(times)
+    values = force(times)
     if not np.isfinite(values).all():
-        raise InputError(
-            f"the force is not finite at t = {times[~np.isfinite(values)].min():g}; "
-            "it must be finite from t = 0 to t_end"
-        )
+        raise NotFinite(float(times[~np.isfinite(values)].min()))
     return values
 
 
@@ -94,6 +96,7 @@ def resolve(
     `floor` is the mean of |F| over all the cells. A cell must also account for any `known`
     samples in it, an array [time or value, sample] in order of time.
     """
+    edges = force.with_switches(edges) if isinstance(force, Piecewise) else edges
     low, high, span = edges[:-1], edges[1:], edges[-1] - edges[0]
     kept: list[tuple[Real, ...]] = []
     count, size = 0, 0.0
@@ -104,16 +107,16 @@ def resolve(
         scale = np.maximum(np.abs(values).max(1), max(mean, 1e-290))
         terms = np.abs(_weighted(values, _TO_SERIES))
         tail = terms[:, degree:].max(1)
-        blur = 8 * np.spacing(high) * np.ptp(values, axis=1) / width  # from rounding the times
+        blur = 8 * np.spacing(abs(high)) * np.ptp(values, axis=1) / width  # from rounding the times
         noisy = (tail < _NOISE * scale) & (terms[:, -2:].max(1) > 0.1 * tail)
         settled = noisy | (tail <= tolerance * scale + blur)
-        if isinstance(force, Expression):
-            settled &= hidden_variation(force, low, high) <= tolerance * scale
+        if isinstance(force, Piecewise):
+            settled &= force.hidden(low, high) <= tolerance * scale
         if known is not None:
             settled &= _misfit(low, high, values, known) <= 100 * (
                 max(tolerance, _NOISE) * scale + blur
             )
-        done = settled | (width < 256 * np.spacing(high))
+        done = settled | (width < 256 * np.spacing(abs(high)))
         if halvings == _DEEPEST or count + low.size + np.count_nonzero(~done) > _MOST_CELLS:
             done[:] = True
         kept.append((low[done], values[done], np.full(done.sum(), halvings), settled[done]))

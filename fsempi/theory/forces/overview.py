@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fsempi.errors import InputError
-from fsempi.options.formulas.expression import Expression
 from fsempi.runtime.arrays import Real
 from fsempi.theory.forces.cells import NODES, Cells, Profile, resolve, too_rough_at
+from fsempi.theory.forces.piecewise import Piecewise
 
 _MOST_FIRST_CELLS = 100_000
 _UNFELT = 1e-9  # the share of a force that may come before it counts as started
@@ -25,7 +25,7 @@ class Overview(NamedTuple):
 def integrable_cells(force: Profile, t_end: float, longest: float = math.inf) -> Cells:
     """Cells from 0 to `t_end` on which quadrature is exact to round-off, where that is feasible."""
     # Samples are all that can find a function's pulses, so it gets more than a formula.
-    width = min(longest, 0.1 if isinstance(force, Expression) else 0.025)
+    width = min(longest, 0.1 if isinstance(force, Piecewise) else 0.025)
     count = max(min(math.ceil(t_end / width), _MOST_FIRST_CELLS), math.ceil(t_end / longest), 16)
     cells = resolve(force, np.linspace(0, t_end, count + 1), 9, 1e-8)
     spike = too_rough_at(cells, cells.sizes.sum())
