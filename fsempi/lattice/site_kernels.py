@@ -6,21 +6,25 @@ A periodic block holds real values, less the background `ramp + offset`.
 
 import hashlib
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
-from fsempi.lattice.base_kernels import cos, scaled, sin
+from fsempi.lattice.base_kernels import scaled
+from fsempi.lattice.program_kernels import compiled_lines
 from fsempi.runtime.arrays import Complex, Real
 from fsempi.runtime.jit import closure_kernel, inline
-from fsempi.theory.kinks.model import Model, Scalar
+from fsempi.theory.kinks.model import Model
+from fsempi.theory.kinks.program import Line
 
+Scalar = Callable[[float, Any], float]  # of phi and the constants
+Lines = tuple[Line, ...]
 # (values, twist or ramp, offset, scale in, scale out, whether to sum V) -> sum of V
 SiteKernel = Callable[[Any, Any, float, float, float, bool], float]
 
 
 @inline
 def _twisted_loop(
-    potential: Scalar, slope: Scalar, values: Complex, twist: Complex,
+    potential: Scalar, slope: Scalar, constants: Any, values: Complex, twist: Complex,
     centre: float, scale_in: float, scale_out: float, with_energy: bool,
 ) -> float:  # fmt: skip
     energy = 0.0
@@ -28,43 +32,45 @@ def _twisted_loop(
         pair = values[i] * twist[i]
         first, second = centre + scale_in * pair.real, centre + scale_in * pair.imag
         if with_energy:
-            energy += potential(first) + potential(second)
-        values[i] = scaled(scale_out, complex(slope(first), slope(second))) * twist[i].conjugate()
+            energy += potential(first, constants) + potential(second, constants)
+        pull = complex(slope(first, constants), slope(second, constants))
+        values[i] = scaled(scale_out, pull) * twist[i].conjugate()
     return energy
 
 
 @inline
 def _ramped_loop(
-    potential: Scalar, slope: Scalar, values: Real, ramp: Real,
+    potential: Scalar, slope: Scalar, constants: Any, values: Real, ramp: Real,
     offset: float, scale_in: float, scale_out: float, with_energy: bool,
 ) -> float:  # fmt: skip
     energy = 0.0
     for i in range(values.size):
         phi = scale_in * values[i] + ramp[i] + offset
         if with_energy:
-            energy += potential(phi)
-        values[i] = scale_out * slope(phi)
+            energy += potential(phi, constants)
+        values[i] = scale_out * slope(phi, constants)
     return energy
 
 
-def compiled_functions(model: Model) -> tuple[Scalar, Scalar, str]:
-    """V, counted from the vacuum, and V', to be inlined; and the key of kernels that use them."""
-    typed, slope = map(inline, model.site_functions(sin, cos))
-    vacuum_energy = model.vacuum_energy
-
-    @inline
-    def potential(phi: float) -> float:
-        return float(typed(phi) - vacuum_energy)
-
-    return potential, slope, hashlib.sha256(model.fingerprint().encode()).hexdigest()[:24]
+def compiled_functions(*programs: Lines) -> tuple[Scalar, Scalar, str]:
+    """V and V', and the key of kernels that use them."""
+    potential, slope = map(compiled_lines, programs)
+    return potential, slope, hashlib.sha256(repr(programs).encode()).hexdigest()[:24]
 
 
 @lru_cache(maxsize=32)
+def _site_kernel(potential_lines: Lines, slope_lines: Lines, twisted: bool) -> Callable[..., float]:
+    potential, slope, key = compiled_functions(potential_lines, slope_lines)
+    loop = _twisted_loop if twisted else _ramped_loop
+
+    def sites(
+        constants: Any, values: Any, table: Any, offset: float, a: float, b: float, energy: bool
+    ) -> float:
+        return loop(potential, slope, constants, values, table, offset, a, b, energy)
+
+    return closure_kernel(sites, f"{key}_{twisted}")
+
+
 def site_kernel(model: Model) -> SiteKernel:
-    potential, slope, key = compiled_functions(model)
-    loop = _twisted_loop if model.antiperiodic else _ramped_loop
-
-    def sites(values: Any, table: Any, offset: float, a: float, b: float, energy: bool) -> float:
-        return loop(potential, slope, values, table, offset, a, b, energy)
-
-    return closure_kernel(sites, key)
+    potential, slope, constants = model.site_program
+    return partial(_site_kernel(potential, slope, model.antiperiodic), constants)

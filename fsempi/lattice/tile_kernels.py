@@ -5,11 +5,12 @@
 """
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
-from fsempi.lattice.site_kernels import compiled_functions
+from fsempi.lattice.site_kernels import Lines, compiled_functions
 from fsempi.lattice.tile_fft_kernels import PAD, advance_modes, outer_passes, transform
 from fsempi.runtime.arrays import Index, Real
 from fsempi.runtime.jit import closure_kernel, inline, kernel, subroutine
@@ -94,12 +95,17 @@ def filter_tiles(
             _copy(sheet[part, ghosts.shape[1] :], out[start - edges[0] :], stop - start)
 
 
-@lru_cache(maxsize=32)
 def step_kernel(model: Model) -> Callable[..., tuple[float, float, float, float]]:
-    potential, slope, key = compiled_functions(model)
+    potential, slope, constants = model.site_program
+    return partial(_step_kernel(potential, slope), constants)
+
+
+@lru_cache(maxsize=32)
+def _step_kernel(*programs: Lines) -> Callable[..., tuple[float, float, float, float]]:
+    potential, slope, key = compiled_functions(*programs)
 
     def step_tiles(
-        old: Real, new: Real, ghosts: Real, edges: Index, taper: Real, vacua: Real,
+        constants: Any, old: Real, new: Real, ghosts: Real, edges: Index, taper: Real, vacua: Real,
         passes: Index, table: Real, sheets: Real, derivative: Real, spacing: float,
         kicks: Real, which: Index, rotations: Real,
     ) -> tuple[float, float, float, float]:  # fmt: skip
@@ -118,7 +124,7 @@ def step_kernel(model: Model) -> Callable[..., tuple[float, float, float, float]
             _load(work, old[0], ghosts[0], edges[pair:], taper, vacua[0], rises)
             for i in range(scratch.size):
                 fields[i] = norm * scratch[i]
-                momenta[i] = norm * (momenta[i] - first_kick * slope(scratch[i]))
+                momenta[i] = norm * (momenta[i] - first_kick * slope(scratch[i], constants))
             for part in range(2):
                 _add_ramp(phi[part], 0.0, -norm * rises[part])
             transform(phi, passes, table, np.True_)
@@ -126,7 +132,7 @@ def step_kernel(model: Model) -> Callable[..., tuple[float, float, float, float]
             for stage in range(which.size):
                 if stage:
                     for i in range(scratch.size):
-                        scratch[i] = slope(scratch[i])
+                        scratch[i] = slope(scratch[i], constants)
                     outer_passes(work, passes, table, np.True_)
                 kick = -norm * kicks[stage] if stage else 0.0
                 advance_modes(phi, pi, work, table, kick, rotations[which[stage]])
@@ -141,11 +147,11 @@ def step_kernel(model: Model) -> Callable[..., tuple[float, float, float, float]
                 _add_ramp(phi[part], rises[part] / spacing, 0.0)
                 values, rates, slopes = work[part, halo:], pi[part, halo:], phi[part, halo:]
                 for i in range(count):
-                    rates[i] -= last_kick * slope(values[i])
+                    rates[i] -= last_kick * slope(values[i], constants)
                     kinetic += rates[i] * rates[i]
                     gradient += slopes[i] * slopes[i]
                     flux += rates[i] * slopes[i]
-                    energy += potential(values[i])
+                    energy += potential(values[i], constants)
                 if which.size:
                     _copy(values, new[0, start:], count)
                     _copy(rates, new[1, start:], count)

@@ -64,3 +64,10 @@ def subroutine(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
+def merged(function: Function) -> Function:
+    """Like `inline`, but left to LLVM, for code that is generated after Numba's own passes."""
+    return cast(
+        Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    )

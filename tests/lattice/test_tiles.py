@@ -10,7 +10,7 @@ from support import MODELS, near
 
 
 def derivative_of_a_wave(comm, model, sites, dt):
-    model, spacing = find_model(model), 0.1
+    model, spacing = find_model({"model": model}), 0.1
     tiling = Tiling(model, sites, spacing, dt)
     tiles = Tiles(tiling, comm)
     tiles.wake(tiling.pairs_live_at(1e9))
@@ -55,7 +55,7 @@ def test_and_across_ranks(comm, model, sites, dt):
 @pytest.mark.parametrize("ranks", [1, 3, 64, 1000])
 @pytest.mark.parametrize("sites", [0, 10**12])
 def test_live_tiles_stay_balanced_and_cover_the_light_cone(sites, ranks):
-    tiling = Tiling(find_model("phi4"), sites, 0.16, 0.1)
+    tiling = Tiling(find_model({"model": "phi4"}), sites, 0.16, 0.1)
     for t in (0, 500, 1e4, 1e7):
         owners = tiling.owners(tiling.pairs_live_at(t), ranks)
         assert t + 29 < 0.16 * owners[-1] < t + 200 and abs(owners[0] + owners[-1]) <= 1

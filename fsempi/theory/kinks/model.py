@@ -1,37 +1,39 @@
 """What the solver and the theory need to know of a potential V and its static kink."""
 
-import inspect
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fsempi.errors import InputError
+from fsempi.options.formulas.expression import Expression
 from fsempi.runtime.arrays import Real
+from fsempi.theory.kinks.site_program import SiteProgram
 
-Scalar = Callable[[float], float]
 LINE = 1e9  # the kink on a circle this long is the kink on the line, to round-off
 
 
 class Model(ABC):
-    """A potential with two neighbouring vacua that a reflection or a shift exchanges."""
+    """A potential with two neighbouring vacua. Only if a reflection or a shift exchanges them does
+    its kink live on circles too."""
 
     name: str
     title: str  # for plots
     vacua: tuple[float, float]
-    antiperiodic: bool  # a reflection closes the circle; otherwise a shift does
-    meson_mass: float  # mu, with V'' = mu^2 in the vacuum
+    formulas: tuple[str, str]  # V and V'
+    closes: bool = True  # whether it has circles
+    antiperiodic: bool  # a reflection closes them; otherwise a shift does
+    meson_mass: float  # mu, with V'' = mu^2 in the vacuum; the lighter, if they differ
     strip: float  # the resting kink's spectrum falls like exp(-strip |k|)
     reach: float  # beyond this distance the resting kink is the vacuum, to round-off
     min_length: float = 0.0
     degree: int | None = None  # of V, if it is a polynomial
     odd: bool = True  # whether the kink is odd about its midpoint
-    vacuum_energy: float = 0.0  # what `site_functions` gives for V in the vacuum
     notes: tuple[str, ...] = ()
 
     @property
@@ -41,22 +43,28 @@ class Model(ABC):
     @property
     def winding(self) -> float:
         """What the field gains once round the circle."""
+        return self.rise if self.closes else 0.0
+
+    @property
+    def rise(self) -> float:
+        """Of the background. With no circles, it makes a long stretch of the line periodic."""
         return 0.0 if self.antiperiodic else self.vacua[1] - self.vacua[0]
+
+    @cached_property
+    def heavier_mass(self) -> float:
+        if self.closes:
+            return self.meson_mass
+        return math.sqrt(self.potential(np.array(self.vacua), 2).max())
 
     @abstractmethod
     def potential(self, phi: Real, derivative: int = 0) -> Real:
         """V or one of its first three derivatives."""
 
-    @abstractmethod
-    def site_functions(self, sin: Scalar, cos: Scalar) -> tuple[Scalar, Scalar]:
-        """V and V' of one number, for Numba to compile, from arithmetic, `math` and these two."""
-
-    def fingerprint(self) -> str:
-        """Text that changes whenever `site_functions` would."""
-        classes = [kind for kind in type(self).__mro__ if issubclass(kind, Model)]
-        sources = [Path(inspect.getfile(kind)).read_text(encoding="utf-8") for kind in classes]
-        numbers = {name: v for name, v in vars(self).items() if isinstance(v, int | float)}
-        return f"{self.name} {numbers} {sources}"
+    @cached_property
+    def site_program(self) -> SiteProgram:
+        """For compiled loops."""
+        potential, slope = (Expression(text, "phi").tree for text in self.formulas)
+        return SiteProgram.of(potential, slope, {})
 
     @abstractmethod
     def kink_integrals(self, length: Real) -> tuple[Real, Real]:
@@ -67,6 +75,11 @@ class Model(ABC):
         """The static kink and its slope on [-length / 2, length / 2]."""
 
     def check_length(self, length: float) -> None:
+        if not self.closes and math.isfinite(length):
+            raise InputError(
+                f"the {self.name} potential has neither a reflection symmetry nor a shift symmetry "
+                "between its vacua, so its kink cannot close a circle; use --length inf"
+            )
         if length <= self.min_length:
             raise InputError(
                 f"{self.name} has no kink on a circle of length {length:g}: "
@@ -75,7 +88,7 @@ class Model(ABC):
 
     def background(self, sigma: Real, length: float) -> Real:
         """The part of the field that is left out to make the rest (anti)periodic."""
-        return self.centre + self.winding / length * sigma
+        return self.centre + self.rise / length * sigma
 
 
 @dataclass(frozen=True)

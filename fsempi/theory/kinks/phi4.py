@@ -6,7 +6,6 @@ import numpy as np
 
 from fsempi.runtime.arrays import Real
 from fsempi.theory.kinks.elliptic import EllipticModel, Modulus, sech
-from fsempi.theory.kinks.model import Scalar
 
 
 class Phi4(EllipticModel):
@@ -15,6 +14,7 @@ class Phi4(EllipticModel):
     name = "phi4"
     title = r"$\phi^4$"
     vacua = (-1.0, 1.0)
+    formulas = ("0.25*(phi*phi - 1)*(phi*phi - 1)", "phi*(phi*phi - 1)")
     antiperiodic = True
     meson_mass = math.sqrt(2)
     strip = math.pi / math.sqrt(2)
@@ -32,12 +32,6 @@ class Phi4(EllipticModel):
             case 2:
                 return np.asarray(3 * phi * phi - 1)
         return 6 * phi
-
-    def site_functions(self, sin: Scalar, cos: Scalar) -> tuple[Scalar, Scalar]:
-        return (
-            lambda phi: 0.25 * (phi * phi - 1) * (phi * phi - 1),
-            lambda phi: phi * (phi * phi - 1),
-        )
 
     def z_unit(self, m: Real) -> Real:
         return np.asarray(np.sqrt(1 + m))

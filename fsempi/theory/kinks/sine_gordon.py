@@ -6,7 +6,6 @@ import numpy as np
 
 from fsempi.runtime.arrays import Real
 from fsempi.theory.kinks.elliptic import EllipticModel, Modulus, sech
-from fsempi.theory.kinks.model import Scalar
 
 
 class SineGordon(EllipticModel):
@@ -15,6 +14,7 @@ class SineGordon(EllipticModel):
     name = "sine-gordon"
     title = "sine-Gordon"
     vacua = (0.0, 2 * math.pi)
+    formulas = ("2*sin(0.5*phi)^2", "sin(phi)")
     antiperiodic = False
     meson_mass = 1.0
     strip = math.pi / 2
@@ -31,9 +31,6 @@ class SineGordon(EllipticModel):
             case 2:
                 return np.asarray(np.cos(phi))
         return np.asarray(-np.sin(phi))
-
-    def site_functions(self, sin: Scalar, cos: Scalar) -> tuple[Scalar, Scalar]:
-        return lambda phi: 2 * sin(0.5 * phi) ** 2, lambda phi: sin(phi)
 
     def z_unit(self, m: Real) -> Real:
         return np.asarray(np.sqrt(m))

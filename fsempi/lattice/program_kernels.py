@@ -1,0 +1,49 @@
+"""Turns the lines of a `SiteProgram` into machine code inside a compiled loop."""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba.extending import intrinsic
+
+from fsempi.lattice.base_kernels import sin_cos
+from fsempi.options.formulas.trees import ARITHMETIC
+from fsempi.runtime.jit import merged
+from fsempi.theory.kinks.program import Line
+
+_OWN = {
+    "sin": merged(lambda x: sin_cos(x)[0]),
+    "cos": merged(lambda x: sin_cos(x)[1]),
+    "sech": merged(lambda x: 1 / math.cosh(x)),
+    "step": merged(lambda x: 1.0 if x >= 0 else 0.0),
+    "^": operator.pow,
+}
+
+
+def compiled_lines(lines: tuple[Line, ...]) -> Callable[[float, Any], float]:
+    """A function of phi and the tuple of constants, for kernels to call."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        found = [arguments[0]]
+        for name, *operands in lines[1:]:
+            if name == "number":
+                found.append(context.get_constant(numba.float64, operands[0]))
+            elif name == "constant":
+                found.append(builder.extract_value(arguments[1], operands[0]))
+            else:
+                function = _OWN.get(name) or ARITHMETIC.get(name) or getattr(math, name)
+                typing = context.typing_context
+                kind = typing.resolve_value_type(function)
+                call = typing.resolve_function_type(kind, (numba.float64,) * len(operands), {})
+                found.append(
+                    context.get_function(kind, call)(builder, [found[i] for i in operands])
+                )
+        return found[-1]
+
+    def define(context: Any, phi: Any, constants: Any) -> Any:
+        return numba.float64(numba.float64, constants), emit
+
+    function: Callable[[float, Any], float] = intrinsic(define)
+    return function
