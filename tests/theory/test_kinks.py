@@ -80,6 +80,12 @@ def test_the_offset_puts_a_lopsided_kink_at_zero():
     ("potential", "vacua", "message"),
     [
         ("(phi^2-1)^2*(2+phi)", (-1, 1), "neither a reflection.*nor a shift"),
+        ("(phi^2-1)^2*(2+phi)", (-1, 1), "--length inf"),
+        ("(1-sqrt(phi^2))^2/2", (-1, 1), "corner at phi = 0"),
+        ("(1-|phi|)^2", (-1, 1), "corner"),
+        ("phi^4 (1-phi^2)^2", (0, 1), "phi = 0 is massless"),
+        ("(1-phi^2)^2 + phi/1e5", (-1, 1), "differ in height"),
+        ("(1-phi^2)^2 (phi-0.123)^2", (-1, 1), "level again.*0.123"),
         ("phi^2", (-1, 1), "no kink"),
         ("cos(phi)", (0, "2*pi"), "no kink.*minima"),
         ("1-cos(phi)", (0, "4*pi"), "no kink.*neighbouring"),
