@@ -17,7 +17,9 @@ from fsempi.theory.kinks.kink import find_model
 
 ROOT = Path(__file__).parent.parent
 TIMEOUT = 200
-MODELS = catalogue.MODELS
+MODELS = tuple(
+    name for name in catalogue.MODELS if find_model({"model": name}).closes
+)  # on circles
 FIXED_STEP = tuple(name for name, method in INTEGRATORS.items() if not method.adaptive)
 SMALL = {"length": 20, "beta": -0.5, "epsilon": 0.8, "kick_time": 0.313, "t_end": 2}
 PULSE = "0.4*exp(-(t-1)^2)"
@@ -48,7 +50,7 @@ def same_run(first, second, tolerance):
 
 
 def sites_for(model, even):
-    return even + (not find_model(model).antiperiodic)
+    return even + (not find_model({"model": model}).antiperiodic)
 
 
 def observed_order(dt, **options):

@@ -11,6 +11,7 @@ from fsempi.boundary.search import Outcome, Progress, Search
 from fsempi.errors import FsempiWarning
 from fsempi.options.boundary import BOUNDARY_OPTIONS, boundary_options, stored_options
 from fsempi.options.documentation import with_options
+from fsempi.options.parameters import read_as
 from fsempi.results.boundary import BoundarySolution
 from fsempi.runtime import signals
 from fsempi.runtime.job import check_agreement, job, together
@@ -86,6 +87,8 @@ def _summary(outcome: Outcome, options: Mapping[str, Any], kink: Kink) -> dict[s
         "warnings": outcome.warnings,
         **{name: options[name] for name in ("model", "length", "beta", "epsilon", "angle")},
         "M0": kink.M0,
+        "read_as": read_as(options),
+        "parameters": options["parameters"] or {},
         "epsilon_reached": options["epsilon"]
         if complete
         else (about["P_f"] - about["P_i"]) / kink.M0,

@@ -55,7 +55,9 @@ class Grids:
 
     def _room(self, level: Level) -> float:
         model = self._kink.model
-        return level.room / model.meson_mass + 2 * max(model.reach - 41 / model.meson_mass, 0)
+        # With no circle to close, the tails are simply cut off.
+        room = level.room if model.closes else 1.5 * level.room
+        return room / model.meson_mass + 2 * max(model.reach - 41 / model.meson_mass, 0)
 
     def _sites(self, length: float, wave_number: float) -> int:
         wanted = max(16, math.ceil(length * wave_number / math.pi - 1e-9))

@@ -18,7 +18,7 @@ PHI, VARPI = range(2)
 
 class Ring:
     def __init__(self, kink: Kink, length: float, sites: int) -> None:
-        self.kink, self.model = kink.with_length(length), kink.model
+        self.kink, self.model = kink.on_stretch(length), kink.model
         self.length, self.sites = length, sites
         twisted = self.model.antiperiodic
         self.sigma, self.k = site_positions(length, sites), wave_numbers(length, sites, twisted)
@@ -26,7 +26,7 @@ class Ring:
         twist = np.exp(1j * np.pi * twisted * np.arange(sites) / sites)
         self._to_sites, self._to_modes = twist * sites / length**0.5, length**0.5 / sites / twist
         self.background = self.model.background(self.sigma, length)
-        self._ramp = self.model.winding / math.sqrt(length)
+        self._ramp = self.model.rise / math.sqrt(length)
         psi = self.modes(self.kink.zero_mode(self.sigma))
         self.psi = psi / np.linalg.norm(psi)
         self._psi_mirrored = self.mirrored(self.psi)

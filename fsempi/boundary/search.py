@@ -11,6 +11,7 @@ from fsempi.boundary.grids import LEVELS, Grids
 from fsempi.boundary.path import Momenta, Solved, Stage, follow, unkicked
 from fsempi.boundary.shooting import Shooting
 from fsempi.errors import InputError
+from fsempi.options.parameters import unused_cautions
 from fsempi.runtime import signals
 from fsempi.runtime.parallel import Comm
 from fsempi.theory.kinks.kink import Kink
@@ -88,7 +89,7 @@ class Search:
     def _refine(self, rough: Stage, level: int) -> Outcome:
         options, stage = self._options, rough
         found: list[Solved] = []
-        errors, cautions = np.full(2, np.inf), list(self.kink.model.notes)
+        errors, cautions = np.full(2, np.inf), [*self.kink.model.notes, *unused_cautions(options)]
         tolerance = 1e-6 * min(1.0, max(abs(options["epsilon"]), 1e-3))
         for grid in LEVELS[max(level, 1) :]:
             if self._progress:

@@ -6,7 +6,7 @@ It holds names only, so that `--help` can list them without loading MPI, Numba o
 from typing import Any, NamedTuple
 
 # Each is `MODEL` in theory/kinks/NAME.py, with underscores for dashes.
-MODELS = ("phi4", "sine-gordon")
+MODELS = ("phi4", "sine-gordon", "phi6")
 
 # Each is `METHOD` in integrators/NAME.py, and steps the equation of this frame.
 INTEGRATORS = {

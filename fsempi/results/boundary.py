@@ -68,7 +68,7 @@ class BoundarySolution:
             * length
             / sigma.size
         )
-        slope[0] += model.winding
+        slope[0] += model.rise
         found = [np.sinc((own - q) * length / (2 * math.pi)) @ slope for q in wanted.ravel()]
         with np.errstate(invalid="ignore"):
             return np.asarray(

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fsempi.options.schema import MODEL_OPTIONS
 from fsempi.results.fields import Fields
 from fsempi.results.live_snapshot import Grid, LiveSnapshot
 from fsempi.results.snapshot import Snapshot
@@ -20,8 +21,7 @@ class LiveFields(Fields):
     def __init__(self, source: Source, run_id: str, group: Any, config: Mapping[str, Any]) -> None:
         self._first, self._count = group["first"][:], group["count"][:]
         self._ends = np.cumsum(self._count)
-        vacua = config.get("vacua")
-        self._model = config["model"], config.get("potential"), vacua and tuple(vacua)
+        self._model = {name: config.get(name) for name in MODEL_OPTIONS}
         if math.isinf(config["length"]):
             ends = self._first.min(initial=0), (self._first + self._count).max(initial=0)
             self._grid = Grid(range(*map(int, ends)), config["spacing"], 0.0, closed=False)
@@ -40,7 +40,7 @@ class LiveFields(Fields):
         return self._with_group([row], lambda group: np.asarray(group[f"live_{name}"][part]))
 
     def _read(self, name: str, rows: list[int], columns: Any) -> Real:
-        grid, model = self._grid, find_model(*self._model)
+        grid, model = self._grid, find_model(self._model)
         if isinstance(columns, slice):
             picked = grid.sites[columns]
             sites = np.arange(picked.start, picked.stop, picked.step)

@@ -25,9 +25,10 @@ class ModeHistory(NamedTuple):
 
 def project(t: Real, snapshots: Iterable[Snapshot], kink: Kink, count: int) -> ModeHistory:
     modes = normal_modes(kink, count)
-    if math.isinf(kink.length):  # the bound modes come on a circle that holds them
-        kink = kink.with_length(modes.sigma.size * float(modes.sigma[1] - modes.sigma[0]))
-    system = Linearised(kink, modes.sigma.size)
+    if math.isinf(length := kink.length):  # the bound modes come on a circle that holds them
+        length = modes.sigma.size * float(modes.sigma[1] - modes.sigma[0])
+        kink = kink.on_stretch(length)
+    system = Linearised(kink, length, modes.sigma.size)
     eta = np.stack((modes.eta_varpi, modes.eta_phi), 1)
     steady = np.array([-kink.beta * system.perpendicular(system.slope), system.profile])
     amplitude = np.empty((t.size, modes.nu.size), complex)

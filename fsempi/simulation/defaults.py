@@ -9,6 +9,7 @@ from fsempi.errors import InputError
 from fsempi.integrators.table import INTEGRATORS
 from fsempi.lattice.layout import check_parity, fast_site_count, is_slow
 from fsempi.lattice.tiling import Tiling
+from fsempi.options.parameters import unused_cautions
 from fsempi.options.schema import Plan, RunConfig, why_not_tiled
 from fsempi.theory.kinks.kink import Kink
 
@@ -96,7 +97,7 @@ def longest_safe_step(integrator: str, k_max: float, meson_mass: float) -> float
 def _default_step(
     config: RunConfig, integrator: str, kink: Kink, gamma: float, k_max: float
 ) -> float:
-    method, mass = INTEGRATORS[integrator], kink.model.meson_mass
+    method, mass = INTEGRATORS[integrator], kink.model.heavier_mass
     # The barrier may be stiffer than the vacuum; a narrow kink shows it.
     rate = max(gamma, 1.5) * max(mass, 2 / kink.model.strip)
     longest = min(method.default_step / rate, longest_safe_step(integrator, k_max, mass))
@@ -125,13 +126,13 @@ def _check_step(plan: Plan, k_max: float) -> None:
 
 def _cautions(plan: Plan, kink: Kink, k_max: float) -> list[str]:
     method, model = INTEGRATORS[plan.integrator], kink.model
-    cautions = list(model.notes)
+    cautions = [*model.notes, *unused_cautions(plan.options())]
     if plan.derivative != "tiled" and plan.sites > 20_000 and is_slow(plan.sites):
         cautions.append(
             f"{plan.sites} sites has a large prime factor, so the transform is slow and may run on "
             f"one rank alone; {fast_site_count(plan.sites, model.antiperiodic)} would be faster"
         )
-    resonant = math.pi / math.hypot(k_max, model.meson_mass)
+    resonant = math.pi / math.hypot(k_max, model.heavier_mass)
     if method.lab_frame and plan.dt > resonant and plan.t_end > 1000 * plan.dt:
         cautions.append(
             f"at dt = {plan.dt:g} the shortest waves can resonate with the splitting over a run "

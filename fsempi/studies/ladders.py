@@ -65,7 +65,7 @@ def plan_ladder(
     factors = (1.4,) if over == "spacing" else (1.4, 2)
     lattices = [finer_lattice(rung, factor, problem) for factor in factors]
     # The check on a finer lattice may need a shorter step too.
-    k_max, mass = math.pi / spacing_of(rung | lattices[-1]), problem.kink.model.meson_mass
+    k_max, mass = math.pi / spacing_of(rung | lattices[-1]), problem.kink.model.heavier_mass
     while rung["dt"] > longest_safe_step(problem.config.integrator, k_max, mass):
         rung = rung | {"dt": rung["dt"] / 2}
     checks["spacing"] = [rung, *(rung | lattice for lattice in lattices)]

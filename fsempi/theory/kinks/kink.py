@@ -11,20 +11,23 @@ from numpy.typing import ArrayLike
 
 from fsempi.errors import InputError
 from fsempi.options import values
+from fsempi.options.formulas.expression import parameters_in
+from fsempi.options.parameters import parameters_used, vacua_of
 from fsempi.options.schema import MODEL_OPTIONS, make_config
 from fsempi.runtime.arrays import Real
 from fsempi.theory.kinks.model import LINE, Model, StaticKink
 
 
-def find_model(
-    name: str, potential: str | None = None, vacua: tuple[float, float] | None = None
-) -> Model:
-    if potential is None or vacua is None:
-        model: Model = import_module(f"{__package__}.{name.replace('-', '_')}").MODEL
+def find_model(options: Mapping[str, Any]) -> Model:
+    """That of these checked options."""
+    if options["model"] != "custom":
+        model: Model = import_module(f"{__package__}.{options['model'].replace('-', '_')}").MODEL
         return model
-    from fsempi.theory.kinks.custom import custom_model  # SymPy is slow to import
+    from fsempi.theory.kinks.custom import custom_model
 
-    return custom_model(potential, vacua)
+    given = options.get("parameters") or {}
+    used = sorted(parameters_in(options["potential"], "phi", given))
+    return custom_model(options["potential"], vacua_of(options), tuple((n, given[n]) for n in used))
 
 
 def _finite(length: float) -> float:
@@ -63,12 +66,12 @@ class Kink:
         *,
         potential: str | None = None,
         vacua: Any = None,
+        parameters: Mapping[str, Any] | None = None,
     ) -> None:
-        config = make_config(
-            {"model": model, "length": length, "beta": beta, "potential": potential, "vacua": vacua}
-        )
-        self._options = {"potential": config.potential, "vacua": config.vacua}
-        self.model = find_model(config.model, config.potential, config.vacua)
+        typed = {"potential": potential, "vacua": vacua, "parameters": parameters}
+        config = make_config({"model": model, "length": length, "beta": beta, **typed})
+        self._options = {name: getattr(config, name) for name in typed}
+        self.model = find_model(config.options())
         self.model.check_length(config.length)
         self.length, self.beta = config.length, config.beta
         self.gamma = 1 / math.sqrt((1 - self.beta) * (1 + self.beta))
@@ -81,7 +84,10 @@ class Kink:
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> "Kink":
         """The kink that a run or a boundary value problem with these options starts from."""
-        return cls(**{n: options[n] for n in (*MODEL_OPTIONS, "length", "beta") if n in options})
+        own = {n: options[n] for n in (*MODEL_OPTIONS, "length", "beta") if n in options}
+        if given := own.get("parameters"):
+            own["parameters"] = {name: given[name] for name in parameters_used(own) & given.keys()}
+        return cls(**own)
 
     def __repr__(self) -> str:
         return f"Kink({self.model.name!r}, length={self.length!r}, beta={self.beta!r})"
@@ -89,7 +95,12 @@ class Kink:
     def require_circle(self, purpose: str, remedy: str) -> None:
         """Refuse the infinite line, for what needs a discrete spectrum."""
         if math.isinf(self.length):
+            remedy = remedy if self.model.closes else "this potential has none, so run the solver"
             raise InputError(f"{purpose} needs a circle, not the infinite line; {remedy}")
+
+    def on_stretch(self, length: float) -> "Kink":
+        """What stands for this kink on a long periodic stretch: its circle's, if it has circles."""
+        return self.with_length(length) if self.model.closes else self
 
     def with_length(self, length: float) -> "Kink":
         """The same model and velocity on another circle."""
@@ -141,16 +152,18 @@ class Kink:
         """The offset that puts a lopsided kink at X = 0: <psi0|phi_beta - phi_0> = 0."""
         if self.model.odd or self.beta == 0:
             return 0.0
-        from scipy.optimize import brentq
-
         sigma, _ = self._quadrature(self.model.reach)
         resting, weight = self._resting(sigma)
-
-        def mismatch(offset: float) -> float:
-            return float(weight @ (self._moving(self.gamma * (sigma - offset))[0] - resting))
-
-        limit = min(self.model.reach, self.length)
-        return float(brentq(mismatch, -limit, limit, xtol=1e-14))
+        offset, high = 0.0, min(self.model.reach, self.length)
+        low = -high
+        for _ in range(100):  # Newton's method, kept within a bracket
+            profile, slope = self._moving(self.gamma * (sigma - offset))
+            step = float(weight @ (profile - resting) / (self.gamma * weight @ slope))
+            low, high = (offset, high) if step > 0 else (low, offset)
+            if abs(step) < 1e-9 * self.model.strip:
+                return offset + step
+            offset = offset + step if low < offset + step < high else (low + high) / 2
+        return offset
 
     @cached_property
     def _resting(self) -> StaticKink:

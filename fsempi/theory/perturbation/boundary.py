@@ -41,9 +41,10 @@ class BoundaryResponse(NormalModes):
         self.half_time = values.length(half_time)
         if not self.angle and math.isinf(self.half_time + kink.length):
             raise InputError("real time needs a finite half_time and a finite length")
-        if math.isinf(kink.length):  # every mode dies away, so a long circle is the line
-            kink = kink.with_length(1.5 * kink.model.reach)
-        super().__init__(kink, tolerance, max_sites)
+        # Every mode dies away, so a long circle is the line.
+        stretch = 1.5 * kink.model.reach if math.isinf(kink.length) else 0.0
+        kink = kink.on_stretch(stretch) if stretch else kink
+        super().__init__(kink, tolerance, max_sites, stretch)
         self._turn, impulse = cmath.exp(-1j * math.radians(self.angle)), self.epsilon * kink.M0
         self._g = impulse * self.b / self.nu
         self._early, self._late = self._fit_the_ends()

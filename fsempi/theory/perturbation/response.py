@@ -3,7 +3,7 @@
 import math
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 
 import numpy as np
@@ -12,10 +12,12 @@ from numpy.typing import ArrayLike
 from fsempi.errors import FsempiWarning, InputError
 from fsempi.options import values
 from fsempi.options.formulas.expression import Expression
+from fsempi.options.parameters import read_parameters
 from fsempi.runtime.arrays import Complex, Real
 from fsempi.runtime.memory import require_memory
 from fsempi.theory.forces.cells import NODES, WEIGHTS, Cells, Profile, resolve, too_rough_at
 from fsempi.theory.forces.overview import integrable_cells
+from fsempi.theory.forces.piecewise import Piecewise
 from fsempi.theory.kinks.bandlimited import BandLimited
 from fsempi.theory.kinks.kink import Kink
 from fsempi.theory.spectra.linearised import Linearised, sites_to_reach
@@ -26,13 +28,16 @@ MAX_SITES = 2000  # beyond this, second order takes many minutes
 class NormalModes:
     """All of a kink's normal modes, whose frequencies are `nu` and couplings to beta `b`."""
 
-    def __init__(self, kink: Kink, tolerance: float, max_sites: int) -> None:
+    def __init__(self, kink: Kink, tolerance: float, max_sites: int, stretch: float = 0.0) -> None:
+        """A `stretch` of this length stands for the line."""
         if not 1e-14 <= values.number(tolerance) <= 1e-3:
             raise InputError(f"tolerance must lie between 1e-14 and 1e-3, got {tolerance:g}")
-        kink.require_circle(
-            "perturbation theory", "a length above twice the last time gives the same answer"
-        )
-        sites = sites_to_reach(kink, kink.gamma * max(-math.log(tolerance), 14) / kink.model.strip)
+        if not stretch:
+            kink.require_circle(
+                "perturbation theory", "a length above twice the last time gives the same answer"
+            )
+        length, decades = stretch or kink.length, max(-math.log(tolerance), 14)
+        sites = sites_to_reach(kink.model, length, kink.gamma * decades / kink.model.strip)
         remedy = "use a shorter circle, a slower kink or a looser tolerance"
         require_memory(600.0 * sites**2, f"perturbation theory on {sites} sites", remedy)
         if sites > max_sites:
@@ -41,7 +46,7 @@ class NormalModes:
                 f"{max_sites} on time and memory; {remedy}, or raise the limit"
             )
         self.kink, self.tolerance = kink, tolerance
-        self._system = Linearised(kink, sites)
+        self._system = Linearised(kink, length, sites)
         self.sigma = self._system.sigma
         self.nu, self._eta = self._system.diagonalise()
         self.b = self._system.velocity(self._eta).conj()
@@ -50,7 +55,7 @@ class NormalModes:
         """The kink's phi and varpi, plus the departures `zeta` [..., 2, site]."""
         kink, shape = self.kink, zeta.shape[:-2] + sigma.shape
         varpi, phi = (
-            np.reshape([BandLimited(f, kink.length)(sigma) for f in part], shape)
+            np.reshape([BandLimited(f, self._system.length)(sigma) for f in part], shape)
             for part in zeta.reshape(-1, *zeta.shape[-2:]).swapaxes(0, 1)
         )
         moving = kink.slope(sigma) - kink.overlap * kink.zero_mode(sigma)
@@ -112,18 +117,24 @@ class ForceResponse(Response):
         force: str | Callable[[float], float],
         tolerance: float = 1e-10,
         max_sites: int = MAX_SITES,
+        *,
+        parameters: Mapping[str, float] | None = None,
     ) -> None:
-        self._force: Profile = (
-            Expression(force, "t") if isinstance(force, str) else np.vectorize(force, [float])
-        )
+        known = read_parameters(parameters or {})
+        self._force = Expression(force, "t", known) if isinstance(force, str) else force
         super().__init__(kink, tolerance, max_sites)
 
     def _cells(self, t: Real) -> Cells:
         """Short enough for the force and for the fastest mode, with an edge at each of `t`."""
-        whole = integrable_cells(self._force, t.max(), 4 / self.nu[-1])
+        force: Profile = (
+            Piecewise(self._force.tree, 0.0, t.max())
+            if isinstance(self._force, Expression)
+            else np.vectorize(self._force, [float])
+        )
+        whole = integrable_cells(force, t.max(), 4 / self.nu[-1])
         if (rough_at := too_rough_at(whole, whole.sizes.sum())) is not None:
             raise InputError(f"the force varies too fast to integrate, near t = {rough_at:g}")
-        return resolve(self._force, np.union1d(whole.edges, t), 9, 1e-8)
+        return resolve(force, np.union1d(whole.edges, t), 9, 1e-8)
 
     def _convolve(self, t: Real) -> Complex:
         """The integrals of exp(-i nu (t - s)) dP(s), after a first column with nu = 0."""

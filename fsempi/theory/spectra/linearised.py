@@ -13,18 +13,19 @@ from fsempi.runtime.arrays import Complex, Real
 from fsempi.runtime.memory import require_memory
 from fsempi.theory.kinks.bandlimited import site_positions, spectral_filter, wave_numbers
 from fsempi.theory.kinks.kink import Kink
+from fsempi.theory.kinks.model import Model
 
 
-def sites_to_reach(kink: Kink, wave_number: float) -> int:
+def sites_to_reach(model: Model, length: float, wave_number: float) -> int:
     """A site count of the model's parity whose Brillouin zone holds `wave_number`."""
-    sites = max(16, math.ceil(wave_number * kink.length / math.pi))
-    return sites + (sites % 2 == kink.model.antiperiodic)
+    sites = max(16, math.ceil(wave_number * length / math.pi))
+    return sites + (sites % 2 == model.antiperiodic)
 
 
 class Linearised:
-    def __init__(self, kink: Kink, sites: int) -> None:
-        self.kink, self.spacing = kink, kink.length / sites
-        self.sigma, self.k = site_positions(kink.length, sites), wave_numbers(kink.length, sites)
+    def __init__(self, kink: Kink, length: float, sites: int) -> None:
+        self.kink, self.length, self.spacing = kink, length, length / sites
+        self.sigma, self.k = site_positions(length, sites), wave_numbers(length, sites)
         self.profile, self.slope = kink.profile(self.sigma), kink.slope(self.sigma)
         self.zero_mode = kink.zero_mode(self.sigma)
         self.zero_mode /= math.sqrt(self.dot(self.zero_mode, self.zero_mode))

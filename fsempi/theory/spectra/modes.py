@@ -37,24 +37,25 @@ def normal_modes(kink: Kink, count: int, method: str = "auto") -> Modes:
     they are the bound modes, over a stretch long enough to hold them.
     """
     count, method = values.count(count), values.choice("auto", "dense", "floquet")(method)
-    if math.isinf(kink.length):
-        kink, count = _circle_for_bound_modes(kink, count)
+    if math.isinf(length := kink.length):
+        length, count = _room_for_bound_modes(kink, count)
+        kink = kink.on_stretch(length)
     model, gamma = kink.model, kink.gamma
     # No mode among the lowest `count` has a larger wave number than this.
-    fastest = 2 * math.pi * (count + 2) / kink.length + 2 * gamma * model.meson_mass
-    sites = sites_to_reach(kink, fastest + gamma * _DECADES / model.strip)
+    fastest = 2 * math.pi * (count + 2) / length + 2 * gamma * model.meson_mass
+    sites = sites_to_reach(model, length, fastest + gamma * _DECADES / model.strip)
     require_memory(
         16.0 * sites * (8 * count + 30),
         f"{count} modes on {sites} sites",
         "ask for fewer, or use a shorter circle, or the line",
     )
     if method == "dense" or (method == "auto" and sites <= _DENSE_UP_TO):
-        system = Linearised(kink, sites)
+        system = Linearised(kink, length, sites)
         nu, eta = (array[:count] for array in system.diagonalise())
     else:
         while (sites := fft.next_fast_len(sites)) % 2 == model.antiperiodic:
             sites += 1
-        system, nu = Linearised(kink, sites), frequencies(kink, count)
+        system, nu = Linearised(kink, length, sites), frequencies(kink, count)
         eta = _inverse_iteration(system, nu)
     psi = system.psi_from_eta(eta, nu)
     # For a symmetric kink this makes the real part of psi even and its imaginary part odd.
@@ -62,15 +63,18 @@ def normal_modes(kink: Kink, count: int, method: str = "auto") -> Modes:
     return Modes(nu, system.sigma, phase * psi, phase * eta[:, 0], phase * eta[:, 1])
 
 
-def _circle_for_bound_modes(kink: Kink, most: int) -> tuple[Kink, int]:
+def _room_for_bound_modes(kink: Kink, most: int) -> tuple[float, int]:
     omega = kink.gamma * frequencies(kink, most)
     if not omega.size:
         raise InputError(
-            "on the infinite line this kink has no bound mode, only a continuum; give a finite "
-            "length, or see Run.radiation()"
+            "on the infinite line this kink has no bound mode, only a continuum; "
+            + "give a finite length, or " * kink.model.closes
+            + "see Run.radiation()"
         )
     decay = math.sqrt(kink.model.meson_mass**2 - omega[-1] ** 2)
-    return kink.with_length(2 * (kink.model.reach / 2 + 20 / decay) / kink.gamma), omega.size
+    # psi0 does not contract, and with no circle to close it must die away by itself.
+    least = 0.0 if kink.model.closes else 1.5 * kink.model.reach
+    return max(2 * (kink.model.reach / 2 + 20 / decay) / kink.gamma, least), omega.size
 
 
 def _inverse_iteration(system: Linearised, nu: Real) -> Complex:
@@ -86,7 +90,7 @@ def _inverse_iteration(system: Linearised, nu: Real) -> Complex:
     noise = np.random.default_rng(0)
     for a, frequency in enumerate(nu):
         # Just off the real axis nothing is singular, and the neighbours are still far away.
-        shifted = frequency + 1j * max(1e-6 / system.kink.length**2, 1e-14)
+        shifted = frequency + 1j * max(1e-6 / system.length**2, 1e-14)
         green = 1 / (k * k + mass_squared - (shifted + beta * k) ** 2)
         column = spectral_filter(np.eye(1, sites)[0], green)
         factors = linalg.lu_factor(np.eye(core.size) + well[core, None] * signs * column[gaps])
