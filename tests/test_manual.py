@@ -84,3 +84,8 @@ def test_the_notebook_in_a_real_kernel(here, monkeypatch):
         float, re.fullmatch(r"beta = (\S+) \+- (\S+): converged\n", bar.text).groups()
     )
     assert abs(limit - SCENARIOS[2][4]) <= error + 1e-8 < 1e-6
+
+
+def test_a_slice_of_the_fuzzing():
+    done = execute([sys.executable, ROOT / "scripts/audits/fuzz.py", "--seconds=2"])
+    assert "the slowest took" in done.stdout, done.stderr

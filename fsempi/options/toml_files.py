@@ -70,6 +70,8 @@ def _parse(path: str) -> tuple[str, dict[str, Any]]:
             f"{path}, line {line}: {lines[line - 1].strip()[:80]!r} is not valid TOML: {error}. "
             'Write key = value, with text in straight "quotes" and decimals like 0.5'
         ) from None
+    except (ValueError, RecursionError):
+        raise InputError(f"{path} has a number too long, or brackets too deep, to read") from None
     if not table:
         raise InputError(f"{path} sets no options; write lines such as beta = -0.9")
     return text, table
