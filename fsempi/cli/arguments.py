@@ -11,11 +11,18 @@ from fsempi.cli.console import is_speaker, write
 from fsempi.errors import InputError
 from fsempi.options import values
 from fsempi.options.boundary import READABLE
-from fsempi.options.schema import OPTIONS, Schema, option_name, override, read_options
+from fsempi.options.schema import (
+    MODEL_OPTIONS,
+    OPTIONS,
+    Schema,
+    option_name,
+    override,
+    read_options,
+)
 from fsempi.options.toml_files import read_config_file
 from fsempi.runtime.launch import launched_tasks
 
-KINK_OPTIONS = ("model", "potential", "vacua", "length", "beta")
+KINK_OPTIONS = (*MODEL_OPTIONS, "length", "beta")
 T = TypeVar("T")
 _MOST_POINTS = 1_000_000
 _PETSC_OPTION = re.compile(r"-([a-z][a-z0-9]*_\w+|info|help)$")
@@ -48,9 +55,10 @@ def split_petsc_options(words: list[str]) -> tuple[list[str], list[str]]:
     ours: list[str] = []
     petsc: list[str] = []
     previous = ""
-    for word in words:
+    for i, word in enumerate(words):
+        is_vacuum = "--vacua" in words[max(i - 2, 0) : i]
         is_file = word.endswith((".toml", ".h5")) and ":" not in word
-        is_ours = word[1:] in OPTIONS or previous == "--petsc-options"
+        is_ours = word[1:] in OPTIONS or previous == "--petsc-options" or is_vacuum
         if (_PETSC_OPTION.match(word) and not is_ours) or (
             petsc
             and previous == petsc[-1]
@@ -58,7 +66,7 @@ def split_petsc_options(words: list[str]) -> tuple[list[str], list[str]]:
             and not (word.startswith("--") or is_file)
         ):
             petsc.append(word)
-        elif re.match(r"-[^-]", word) and word != "-h" and _is_value(word, previous):
+        elif re.match(r"-[^-]", word) and word != "-h" and (is_vacuum or _is_value(word, previous)):
             ours.append(" " + word)
         else:
             ours.append(word)
@@ -88,6 +96,12 @@ def add_options(
         )
         if name == "overwrite":
             parser.add_argument(flag, action="store_const", const=True, help=text)
+            continue
+        if name == "parameters":
+            text = "a named constant in the potential, the vacua or the force; repeat it for more"
+            parser.add_argument(
+                "--parameter", dest=name, action="append", metavar=metavar, help=text
+            )
             continue
         if option.default is not None and isinstance(names, Mapping):
             text += f" (default: {option.default})"
@@ -171,4 +185,6 @@ def read_axis(text: str) -> tuple[str, list[Any]]:
         if not 2 <= count <= _MOST_POINTS:
             raise InputError(f"--vary {text}: the last number is a count, from 2 to {_MOST_POINTS}")
         points = [float(first + (last - first) * i / (count - 1)) for i in range(count)]
-    return option_name(key), [read_options({key: point})[option_name(key)] for point in points]
+    if (name := option_name(key)) not in OPTIONS or name != key.strip().replace("-", "_"):
+        return key.strip(), points  # perhaps a parameter, whose name has a case
+    return name, [read_options({key: point})[name] for point in points]

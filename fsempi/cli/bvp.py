@@ -15,6 +15,7 @@ from fsempi.cli.figures import save_plot
 from fsempi.cli.summary import describe_boundary
 from fsempi.errors import InputError
 from fsempi.options.boundary import BOUNDARY_OPTIONS, READABLE, boundary_options
+from fsempi.options.formulas.tokens import spelt_out
 
 
 def add_arguments(parser: Parser) -> None:
@@ -25,7 +26,7 @@ def add_arguments(parser: Parser) -> None:
     parser.add_argument("--force", help=SUPPRESS)  # to be refused with its reason
     parser.add_argument(
         "--vary", action="append", default=[], metavar="NAME=VALUES",
-        help="scan epsilon or beta: epsilon=1,2,3.5 or, as FIRST:LAST:COUNT, beta=-0.9:0:10",
+        help="epsilon, beta or a parameter: epsilon=1,2,3.5 or, as FIRST:LAST:COUNT, beta=0:.8:9",
     )  # fmt: skip
     parser.add_argument("--directory", metavar="DIR", help="for a scan's files (default: bvp)")
 
@@ -48,6 +49,7 @@ def _scan(arguments: Namespace, options: dict[str, Any], console: Console) -> in
     if len(arguments.vary) > 1:
         raise InputError("a scan follows one line; give --vary once")
     (over, points), folder = read_axis(arguments.vary[0]), arguments.directory or "bvp"
+    over = over if over in ("epsilon", "beta") else spelt_out(over)
     rows = fsempi.scan_bvp(folder, over, points, progress=console.progress, **options)
     if is_speaker():
         save_plot(os.path.join(folder, "bvp.png"), lambda ax: fsempi.plots.boundary_scan(rows, ax))

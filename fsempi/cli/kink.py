@@ -4,8 +4,10 @@ from argparse import Namespace
 
 from fsempi.cli.arguments import KINK_OPTIONS, Parser, add_options, checked, given_options
 from fsempi.cli.console import Console, table
+from fsempi.cli.summary import formula_lines
 from fsempi.errors import InputError
 from fsempi.options import values
+from fsempi.options.parameters import read_as, unused_cautions
 
 
 def add_arguments(parser: Parser) -> None:
@@ -30,7 +32,7 @@ def execute(arguments: Namespace, console: Console) -> int:
     kink = Kink(**options)
     if arguments.momentum is not None:
         kink = kink.with_momentum(arguments.momentum)
-    for note in kink.model.notes:
+    for note in (*kink.model.notes, *unused_cautions(options)):
         console.note(f"warning: {note}")
     names = ("length", "beta", "M0", "p_beta", "E_beta", "overlap", "rho0")
     found = {"model": kink.model.name} | {name: getattr(kink, name) for name in names}
@@ -40,5 +42,6 @@ def execute(arguments: Namespace, console: Console) -> int:
         units = Units(kink.model.name, arguments.m, arguments.g)
         kinds = {"length": "length", "M0": "energy", "p_beta": "momentum", "E_beta": "energy"}
         found |= {f"physical_{n}": units.to_physical(kind, found[n]) for n, kind in kinds.items()}
-    console.result(found, table(found.items(), 13))
+    typed = {"read_as": read_as(options), "parameters": options.get("parameters", {})}
+    console.result(found | typed, "\n".join([*formula_lines(typed), table(found.items(), 13)]))
     return 0

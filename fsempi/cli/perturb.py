@@ -39,7 +39,7 @@ def execute(arguments: Namespace, console: Console) -> int:
     solved = None
     if arguments.compare is None:
         kink, t = (
-            theory.Kink(**options),
+            theory.Kink.of(options),
             _times(drive.get("t_end", 40.0), drive.get("sample_every", 0.1)),
         )
     else:
@@ -49,11 +49,12 @@ def execute(arguments: Namespace, console: Console) -> int:
     limits = {"tolerance": arguments.tolerance} | (
         {"max_sites": arguments.max_sites} if arguments.max_sites else {}
     )
+    parameters = (options | drive).get("parameters")
     response: Any
     if "force" in drive:
         if arguments.order not in (None, 1):
             raise InputError("a smooth force is known to first order only")
-        response = theory.ForceResponse(kink, drive["force"], **limits)
+        response = theory.ForceResponse(kink, drive["force"], parameters=parameters, **limits)
         found = {"order": 1, "modes": response.nu.size}
     else:
         response = theory.KickResponse(kink, drive["epsilon"], arguments.order or 2, **limits)

@@ -1,5 +1,6 @@
 """Print the lowest normal-mode frequencies of a moving kink, and save its modes."""
 
+import json
 import math
 from argparse import Namespace
 
@@ -13,6 +14,7 @@ from fsempi.cli.arguments import (
 )
 from fsempi.cli.console import Console, table
 from fsempi.options import values
+from fsempi.options.parameters import unused_cautions, vacua_of
 
 
 def add_arguments(parser: Parser) -> None:
@@ -27,6 +29,8 @@ def execute(arguments: Namespace, console: Console) -> int:
     from fsempi.theory.kinks.elliptic import EllipticModel
 
     kink = theory.Kink(**options)
+    for note in (*kink.model.notes, *unused_cautions(options)):
+        console.warn(note)
     about = {"model": kink.model.name, "length": kink.length, "beta": kink.beta}
     if arguments.output is not None:
         import h5py
@@ -37,7 +41,10 @@ def execute(arguments: Namespace, console: Console) -> int:
             new_file(arguments.output, arguments.overwrite) as draft,
             h5py.File(draft, "w") as file,
         ):
-            file.attrs.update(about | options)
+            typed = {"vacua": vacua_of(options)} if "vacua" in options else {}
+            if "parameters" in options:
+                options["parameters"] = json.dumps(options["parameters"])
+            file.attrs.update(about | options | typed)
             file.update(theory.normal_modes(kink, count)._asdict())
     columns = {"nu": theory.frequencies(kink, count)}
     edge = ""

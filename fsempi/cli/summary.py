@@ -5,12 +5,20 @@ from typing import Any
 from fsempi.cli.console import EXIT_CODES, Console, table
 
 
+def formula_lines(summary: dict[str, Any]) -> list[str]:
+    """How the formulas were read. Older files do not say."""
+    lines = [f"{name} read as {text}" for name, text in summary.get("read_as", {}).items()]
+    given = ", ".join(f"{name} = {v:.15g}" for name, v in summary.get("parameters", {}).items())
+    return lines + [f"with {given}"] * bool(given)
+
+
 def describe(summary: dict[str, Any], path: str | None) -> str:
     s, mass = summary, summary["M0"]
     lines = [
         f"{s['model']}, mL = {s['length']:g}, {s['sites']} sites ({s['derivative']}), "
         f"{s['integrator']} with dt = {s['dt']:.6g}, {s['ranks']} rank(s)",
         f"{s['status']} at t = {s['t']:.8g} after {s['steps']} steps and {s['wall_time']:.2f} s",
+        *formula_lines(s),
         "",
         table(
             [
@@ -44,6 +52,7 @@ def describe_boundary(s: dict[str, Any], path: str | None) -> str:
         f"half-time {s['half_time']:.4g}, {s['nodes']} nodes; {s['ranks']} rank(s)",
         f"{s['status']} at beta = {s['beta_reached']:.6g}, epsilon = {s['epsilon_reached']:.6g} "
         f"after {s['wall_time']:.2f} s",
+        *formula_lines(s),
         "",
     ]
     if s["status"] == "complete":

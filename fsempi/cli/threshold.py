@@ -17,8 +17,11 @@ def add_arguments(parser: Parser) -> None:
     add_study_options(parser, "threshold")
     parser.add_argument(
         "--bracket", nargs=2, required=True, type=checked(values.number), metavar=("LO", "HI"),
-        help="the range of epsilon to search",
+        help="the range to search",
     )  # fmt: skip
+    parser.add_argument(
+        "--over", default="epsilon", metavar="NAME", help="epsilon (the default), or a parameter"
+    )
     parser.add_argument(
         "--precision",
         type=checked(values.positive),
@@ -50,7 +53,7 @@ def execute(arguments: Namespace, console: Console) -> int:
     options = given_options(arguments)
     found = fsempi.threshold(
         arguments.bracket, arguments.precision, ranks_per_run=arguments.ranks_per_run or 1,
-        scan=arguments.scan, directory=_usable(arguments.directory, console),
+        over=arguments.over, scan=arguments.scan, directory=_usable(arguments.directory, console),
         progress=lambda keeps, loses: console.note(f"X kept at {keeps:.6g}, lost at {loses:.6g}"),
         **options,
     )  # fmt: skip
@@ -59,9 +62,9 @@ def execute(arguments: Namespace, console: Console) -> int:
         coarse = found["coarse"]
         windows = ", ".join(f"{low:.6g} to {high:.6g}" for low, high in found["windows"])
         text = (
-            f"X is lost before t = {found['t_end']:g} from epsilon = {found['epsilon']:.8g} "
+            f"X is lost before t = {found['t_end']:g} from {found['over']} = {found['value']:.8g} "
             f"+- {found['uncertainty']:.1e}\non {_lattice(found)}; "
-            f"{_lattice(coarse)} gave {coarse['epsilon']:.8g}; {found['runs']} runs\n"
+            f"{_lattice(coarse)} gave {coarse['value']:.8g}; {found['runs']} runs\n"
             f"Just past it, X is lost at t = {found['lost_at']:.6g}.\n"
             f"Windows of loss: {windows}. One narrower than {found['resolution']:.2g} could have "
             "been missed."

@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 from fsempi.errors import InputError, OptionError
 from fsempi.options import petsc_words, values
 from fsempi.options.catalogue import INTEGRATORS, MODELS
-from fsempi.options.formulas.expression import Expression
+from fsempi.options.formulas.expression import Expression, parameters_in
+from fsempi.options.formulas.tokens import spelt_out
+from fsempi.options.parameters import parameters_used, read_as, read_parameters, vacua_of
 
 CALLABLE_FORCE = "<Python callable>"
 
 
-MODEL_OPTIONS = ("model", "potential", "vacua")
+MODEL_OPTIONS = ("model", "potential", "vacua", "parameters")
 
 
 class Chosen(str):
@@ -44,17 +46,24 @@ def _kicks(entries: Any) -> tuple[Kick, ...]:
     return tuple(sorted(kicks))
 
 
-def _vacua(pair: Any) -> tuple[float, float]:
-    if isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2:
+def _vacua(pair: Any) -> tuple[float | str, float | str]:
+    if isinstance(pair, str | Mapping) or not hasattr(pair, "__len__") or len(pair) != 2:
         raise InputError(f"expected the two minima that the kink joins, got {pair!r}")
-    lower, upper = (Expression(v)() if isinstance(v, str) else values.number(v) for v in pair)
-    if lower >= upper:
-        raise InputError(f"give the lower minimum first; got {lower:g} and {upper:g}")
+
+    def read(end: Any) -> float | str:
+        if not isinstance(end, str):
+            return values.number(end)
+        return end.strip() if parameters_in(end) else Expression(end)()
+
+    lower, upper = map(read, pair)
+    if isinstance(lower, float) and isinstance(upper, float):
+        return vacua_of({"vacua": (lower, upper)})
     return lower, upper
 
 
-def _potential(source: Any) -> str:
-    return Expression(values.text(source), "phi").source
+def _formula(source: Any) -> str:
+    parameters_in(text := values.text(source))
+    return text
 
 
 def _force(force: Any) -> str | Callable[[float], float]:
@@ -63,7 +72,7 @@ def _force(force: Any) -> str | Callable[[float], float]:
         return function
     if force == CALLABLE_FORCE:
         raise InputError("this run's force was a Python callable: pass it again, as force=...")
-    return Expression(values.text(force), "t").source
+    return _formula(force)
 
 
 def _path(path: Any) -> str:
@@ -87,10 +96,13 @@ class RunConfig:
     model: str = field(default="phi4", metadata=_choice(
         (*MODELS, "custom"), "the field theory"))
     potential: str | None = field(default=None, metadata=option(
-        _potential, "EXPR", "V as a formula in phi, for the custom model"))
-    vacua: tuple[float, float] | None = field(default=None, metadata=option(
+        _formula, "EXPR", "V as a formula in phi, for the custom model"))
+    vacua: tuple[float | str, float | str] | None = field(default=None, metadata=option(
         _vacua, "A B", "the minima that the custom model's kink joins, such as 0 2*pi",
         "Sequence[float | str] | None"))
+    parameters: dict[str, float] | None = field(default=None, metadata=option(
+        read_parameters, "NAME=VALUE", "named constants in the potential, the vacua or the force",
+        "Mapping[str, float | str] | None"))
     length: float = field(default=80.0, metadata=option(
         values.length, "L", "the circumference mL, or inf for the infinite line"))
     sites: int | None = field(default=None, metadata=option(
@@ -157,7 +169,7 @@ class RunConfig:
 
     def options(self) -> dict[str, Any]:
         """The options that are set, as `make_config` and `simulate` take them."""
-        return {name: value for name, value in vars(self).items() if value not in (None, ())}
+        return {name: value for name, value in vars(self).items() if value not in (None, (), {})}
 
 
 @dataclass(frozen=True)
@@ -174,6 +186,10 @@ class Plan(RunConfig):
     @property
     def lattice_spacing(self) -> float:
         return self.spacing or self.length / self.sites
+
+    @property
+    def read_as(self) -> dict[str, str]:
+        return read_as(self.options())
 
     def options(self) -> dict[str, Any]:
         return {name: v for name, v in super().options().items() if name != "sites" or v}
@@ -213,6 +229,8 @@ def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
     if len(merged.get("kicks", ())) == 1 and changes.keys() & {"epsilon", "kick_time"}:
         (kick,) = _kicks(merged.pop("kicks"))
         merged.update(epsilon=kick.epsilon, kick_time=kick.time)
+    if merged.get("parameters") and "parameters" in changes:
+        changes = {**changes, "parameters": merged["parameters"] | changes["parameters"]}
     return merged | dict(changes)
 
 
@@ -221,6 +239,7 @@ def make_config(options: Mapping[str, Any]) -> RunConfig:
     if isinstance(options.get("derivative"), Chosen) and why_not_tiled(config):
         config = replace(config, derivative=None)
     _check_model(config)
+    _check_formulas(config.options())
     _check_kicks(config)
     _check_lattice(config)
     _check_method(config)
@@ -233,6 +252,29 @@ def _check_model(config: RunConfig) -> None:
         raise InputError("the custom model needs both a potential and its two vacua")
     if config.model != "custom" and any(given):
         raise InputError(f"{config.model} has its own potential and vacua; set model to custom")
+
+
+def _check_formulas(options: Mapping[str, Any]) -> None:
+    read_as(options)
+    if "vacua" in options:
+        vacua_of(options)
+    if "parameters" in options:
+        for name in sorted((options["parameters"].keys() & OPTIONS) - parameters_used(options)):
+            raise InputError(
+                f"{name} is an option, but stands among the parameters; in TOML, move it "
+                "above [parameters]"
+            )
+
+
+def parameter_named(key: Any, *all_options: Mapping[str, Any]) -> str | None:
+    """The parameter of these options' formulas that a study is to vary; None for an option."""
+    name, used = spelt_out(str(key).strip()), set().union(*map(parameters_used, all_options))
+    if name not in used and option_name(key) not in OPTIONS and used:
+        known = ", ".join(sorted(used))
+        raise InputError(f"{key!r} is no option, and the only parameters are {known}")
+    if name in used and name in OPTIONS:
+        raise InputError(f"{name} is both an option and a parameter; rename the parameter")
+    return name if name in used else None
 
 
 def _check_kicks(config: RunConfig) -> None:

@@ -1,6 +1,7 @@
 """Figures of the boundary value problem."""
 
 from collections.abc import Mapping, Sequence
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -60,8 +61,9 @@ def boundary_overview(
 
 def boundary_scan(rows: Sequence[Mapping[str, Any]], ax: Axes | None = None) -> Axes:
     """W along a scan, from the rows that `fsempi.scan_bvp` returned."""
-    over = "beta" if len({row["beta"] for row in rows}) > 1 else "epsilon"
-    ax = style.axes(ax, {"beta": r"$\beta_i$", "epsilon": r"$\epsilon$"}[over], "$W$")
+    inputs = list(takewhile(lambda name: name != "status", rows[0]))
+    over = next((name for name in inputs if len({row[name] for row in rows}) > 1), "epsilon")
+    ax = style.axes(ax, {"beta": r"$\beta_i$", "epsilon": r"$\epsilon$"}.get(over, over), "$W$")
     x, real, imag, error = (
         np.array([row[name] for row in rows], float) for name in (over, "W", "W_imag", "error")
     )

@@ -49,7 +49,7 @@ def configure(options: Mapping[str, Any]) -> RunConfig:
 def prepare(config: RunConfig, comm: Comm) -> tuple[Problem, list[str]]:
     """Every check that needs no lattice, and the warnings that are due before the first step."""
     kink = Kink.of(config.options())
-    force = Force(config.force, config.t_end, comm) if config.force is not None else None
+    force = Force(config, comm) if config.force is not None else None
     plan, cautions = defaults.resolve(config, kink, force)
     check_petsc_options(plan)
     resources.check_memory(plan, kink.model, comm)

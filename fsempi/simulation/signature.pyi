@@ -13,6 +13,7 @@ def simulate(
     model: str = 'phi4',
     potential: str | None = None,
     vacua: Sequence[float | str] | None = None,
+    parameters: Mapping[str, float | str] | None = None,
     length: float = 80.0,
     sites: int | None = None,
     spacing: float | None = None,
@@ -58,11 +59,13 @@ def simulate(
     Parameters
     ----------
     model : str, default 'phi4'
-        the field theory; one of phi4, sine-gordon, custom
+        the field theory; one of phi4, sine-gordon, phi6, custom
     potential : str | None, default None
         V as a formula in phi, for the custom model
     vacua : Sequence[float | str] | None, default None
         the minima that the custom model's kink joins, such as 0 2*pi
+    parameters : Mapping[str, float | str] | None, default None
+        named constants in the potential, the vacua or the force
     length : float, default 80.0
         the circumference mL, or inf for the infinite line
     sites : int | None, default None
@@ -124,6 +127,7 @@ def solve_bvp(
     model: str = 'phi4',
     potential: str | None = None,
     vacua: Sequence[float | str] | None = None,
+    parameters: Mapping[str, float | str] | None = None,
     length: float = 80.0,
     sites: int | None = None,
     spacing: float | None = None,
@@ -149,11 +153,13 @@ def solve_bvp(
     Parameters
     ----------
     model : str, default 'phi4'
-        the field theory; one of phi4, sine-gordon, custom
+        the field theory; one of phi4, sine-gordon, phi6, custom
     potential : str | None, default None
         V as a formula in phi, for the custom model
     vacua : Sequence[float | str] | None, default None
         the minima that the custom model's kink joins, such as 0 2*pi
+    parameters : Mapping[str, float | str] | None, default None
+        named constants in the potential, the vacua or the force
     length : float, default 80.0
         the circumference mL, or inf for the infinite line
     sites : int | None, default None

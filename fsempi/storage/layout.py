@@ -35,6 +35,8 @@ def blank_summary(config: Plan, M0: float) -> dict[str, Any]:
         "kicks": [],
         "warnings": [],
         **{name: getattr(config, name) for name in settings},
+        "read_as": config.read_as,
+        "parameters": config.parameters or {},
         "spacing": config.lattice_spacing,
         "ranks": 0,
         "steps": 0,

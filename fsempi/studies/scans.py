@@ -16,6 +16,7 @@ from fsempi.boundary.entry import solve_from
 from fsempi.boundary.search import Progress
 from fsempi.errors import InputError
 from fsempi.options.boundary import READABLE, boundary_options, stored_options
+from fsempi.options.parameters import parameters_used, with_value
 from fsempi.options.schema import read_options
 from fsempi.results.reader import load
 from fsempi.runtime.job import check_agreement, job
@@ -41,7 +42,7 @@ def scan_bvp(
     pass_signals: bool = False,
     **options: Any,
 ) -> list[Row]:
-    """Solve the boundary value problem at each of these values of epsilon or beta, in turn.
+    """Solve the boundary value problem at each of these values of epsilon, beta or a parameter.
 
     Returns the rows of `directory`/bvp.csv. Each solution is kept in that folder, and is not
     solved again. `max_wall` limits the whole scan.
@@ -55,12 +56,16 @@ def scan_bvp(
 def _scan(
     folder: Path, over: str, points: list[float], comm: Comm, progress: Progress | None, base: Row
 ) -> list[Row]:
-    if over not in ("epsilon", "beta"):
-        raise InputError(f"a scan is over epsilon or beta, not {over}")
+    if over not in ("epsilon", "beta") and over not in parameters_used(base):
+        raise InputError(
+            f"a scan is over epsilon, beta or a parameter of the potential, not {over}"
+        )
+    if over in (*_COLUMNS, "warnings"):
+        raise InputError(f"{over} is a column of the scan's table; rename the parameter")
     if refused := {"output", "overwrite"} & base.keys():
         raise InputError(f"{min(refused)} does not apply to a scan, which fills a directory")
     deadline = time.monotonic() + base.pop("max_wall", math.inf)
-    problems = [_named(boundary_options(base | {over: point}), folder) for point in points]
+    problems = [_named(boundary_options(with_value(base, over, point)), folder) for point in points]
     if not problems:
         raise InputError(f"give at least one value of {over}")
     on_root(comm, lambda: make_folder(folder))
@@ -69,14 +74,19 @@ def _scan(
         if summaries[i]["status"] == "pending":
             report = progress and partial(_within, progress, i, len(problems))
             solution, neighbour = solve_from(neighbour, problem, comm, deadline, report)
+            neighbour = neighbour if over in ("epsilon", "beta") else None  # it is another model's
             summaries[i] = solution.summary | {"file": Path(problem["output"]).name}
-        rows = on_root(comm, partial(_tabulate, folder, problems, summaries))
+        rows = on_root(comm, partial(_tabulate, folder, over, problems, summaries))
         if summaries[i]["status"] == "interrupted":
             break
-    labels = (f"{over} = {problem[over]:g}" for problem in problems)
+    labels = (f"{over} = {_value(problem, over):g}" for problem in problems)
     texts = ([*s.get("warnings", ()), *filter(None, [s.get("message")])] for s in summaries)
     cautions.issue(cautions.once_each(zip(labels, texts, strict=True)), comm)
     return rows
+
+
+def _value(problem: Mapping[str, Any], over: str) -> float:
+    return float(problem[over] if over in ("epsilon", "beta") else problem["parameters"][over])
 
 
 def _within(progress: Progress, index: int, count: int, fraction: float, text: str) -> None:
@@ -95,9 +105,11 @@ def _solved_before(problem: Mapping[str, Any]) -> Row:
     return {"status": "pending"}
 
 
-def _tabulate(folder: Path, problems: list[dict[str, Any]], summaries: list[Row]) -> list[Row]:
+def _tabulate(
+    folder: Path, over: str, problems: list[dict[str, Any]], summaries: list[Row]
+) -> list[Row]:
     rows = [
-        {"epsilon": problem["epsilon"], "beta": problem["beta"]}
+        {"epsilon": problem["epsilon"], "beta": problem["beta"], over: _value(problem, over)}
         | {name: summary.get(name) for name in _COLUMNS}
         | {"warnings": "; ".join(summary.get("warnings", ()))}
         for problem, summary in zip(problems, summaries, strict=True)

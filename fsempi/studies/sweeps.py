@@ -14,7 +14,15 @@ from typing import Any
 
 from fsempi.errors import DamagedError, FsempiError, FsempiWarning, InputError
 from fsempi.options import values
-from fsempi.options.schema import RunConfig, option_name, override, read_options
+from fsempi.options.parameters import VARIABLES
+from fsempi.options.schema import (
+    OPTIONS,
+    RunConfig,
+    option_name,
+    override,
+    parameter_named,
+    read_options,
+)
 from fsempi.options.toml_files import digest
 from fsempi.results.reader import load_attributes, load_summary, stored_method
 from fsempi.runtime import signals
@@ -79,7 +87,7 @@ def run_members(
     """The rows of a sweep, and each one's warnings."""
     base, folder = read_options(options), Path(directory)
     deadline = time.monotonic() + base.pop("max_wall", math.inf)
-    changes = _expand(vary or {}, [{}] if members is None else list(members))
+    changes = _expand(base, vary or {}, [{}] if members is None else list(members))
     configs = [_member_config(base, change, folder) for change in changes]
     if not 0 <= part[0] < part[1]:
         raise InputError(f"there is no part {part[0]} of {part[1]}; count from 0")
@@ -111,7 +119,9 @@ def run_members(
     return rows, texts
 
 
-def _expand(vary: Mapping[str, Iterable[Any]], members: Sequence[Mapping[str, Any]]) -> list[Row]:
+def _expand(
+    base: Row, vary: Mapping[str, Iterable[Any]], members: Sequence[Mapping[str, Any]]
+) -> list[Row]:
     axes = {}
     for key, axis in vary.items():
         if isinstance(axis, str) or not isinstance(axis, Iterable):
@@ -120,13 +130,21 @@ def _expand(vary: Mapping[str, Iterable[Any]], members: Sequence[Mapping[str, An
     size = len(members) * math.prod(map(len, axes.values()))
     if not 0 < size <= _MOST_MEMBERS:
         raise InputError(f"the sweep has {size} members; give between 1 and {_MOST_MEMBERS}")
-    if both := {option_name(key) for m in members for key in m} & set(map(option_name, axes)):
+    members = list(map(read_options, members))
+    formulas = [read_options({k: v}) for k in axes if option_name(k) in VARIABLES for v in axes[k]]
+    parameters = {key: parameter_named(key, base, *members, *formulas) for key in axes}
+    taken = {name for member in members for name in (*member, *member.get("parameters", ()))}
+    if both := taken & {parameters[key] or option_name(key) for key in axes}:
         raise InputError(f"{min(both)} is both varied and set by the members; keep one")
-    return [
-        read_options({**member, **dict(zip(axes, point, strict=True))})
-        for member in members
-        for point in itertools.product(*axes.values())
-    ]
+
+    def change(member: Mapping[str, Any], point: tuple[Any, ...]) -> Row:
+        pairs = list(zip(axes, point, strict=True))
+        options = {**member, **{key: value for key, value in pairs if not parameters[key]}}
+        if named := {key: value for key, value in pairs if parameters[key]}:
+            options["parameters"] = member.get("parameters", {}) | named
+        return read_options(options)
+
+    return [change(m, point) for m in members for point in itertools.product(*axes.values())]
 
 
 def _member_config(base: Row, change: Row, folder: Path) -> RunConfig:
@@ -220,21 +238,27 @@ def _tabulate(
     folder: Path, changes: list[Row], configs: list[RunConfig], known: Mapping[Any, Row | None]
 ) -> tuple[list[Row], list[list[str]]]:
     varied = list(dict.fromkeys(name for change in changes for name in change))
+    named = list(dict.fromkeys(name for change in changes for name in change.get("parameters", ())))
     with open(folder / ".lock", "w") as lock:
         with suppress(OSError):  # in turn, the last task of an array sees all the others' runs
             fcntl.flock(lock, fcntl.LOCK_EX)
         summaries = [known.get(config.output) or _look_up(config) for config in configs]
-        rows = [_row(c, varied, summary) for c, summary in zip(configs, summaries, strict=True)]
+        rows = [
+            _row(c, varied, named, summary) for c, summary in zip(configs, summaries, strict=True)
+        ]
         with new_file(str(folder / TABLE), overwrite=True) as draft, open(draft, "w") as file:
             write_csv(file, list(rows[0]), (list(row.values()) for row in rows))
     return rows, [summary.get("warnings", []) for summary in summaries]
 
 
-def _row(config: RunConfig, varied: list[str], summary: Row) -> Row:
+def _row(config: RunConfig, varied: list[str], parameters: list[str], summary: Row) -> Row:
     found = (summary.get("kicks") or [{}])[0] | summary
     found["warnings"] = "; ".join(summary.get("warnings", ()))
     found["file"] = os.path.basename(str(config.output)) if "t" in summary else None
-    row = {name: _cell(getattr(config, name)) for name in varied}
+    row = {name: _cell(getattr(config, name)) for name in varied if name != "parameters"}
+    for name in parameters:
+        is_taken = name in (*_COLUMNS, *_RENAMED.values(), *OPTIONS, "part")
+        row[f"parameter_{name}" if is_taken else name] = (config.parameters or {}).get(name)
     for name in _COLUMNS:
         row[_RENAMED.get(name, name)] = found.get(
             name, row.get(name) if name in ("sites", "dt") else None

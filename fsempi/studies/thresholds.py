@@ -13,7 +13,8 @@ import numpy as np
 from fsempi.equations.equation import Problem
 from fsempi.errors import InputError
 from fsempi.options import values
-from fsempi.options.schema import override, read_options
+from fsempi.options.parameters import with_value
+from fsempi.options.schema import override, parameter_named, read_options
 from fsempi.runtime import signals
 from fsempi.runtime.job import check_agreement, job
 from fsempi.runtime.parallel import Comm, on_root
@@ -44,6 +45,7 @@ def threshold(
     bracket: tuple[float, float],
     precision: float = 1e-3,
     *,
+    over: str = "epsilon",
     scan: int = 32,
     directory: str | os.PathLike[str] | None = None,
     ranks_per_run: int = 1,
@@ -57,22 +59,28 @@ def threshold(
     The bracket is tried at the ends of `scan` equal intervals, so a window narrower than one can
     be missed. Each edge is then bisected to `precision`. `uncertainty` includes the shift of
     `epsilon` on a coarser lattice with twice the step. With a `directory`, a search resumes.
+
+    `over` may name a parameter of the formulas instead. The result is then its `value`.
     """
     with job(comm, pass_signals) as (comm, _):
         own = {"bracket": bracket, "precision": precision, "scan": scan, "directory": directory}
+        own["over"] = over
         check_agreement(options | own, comm)
         limits = values.positive(precision), values.count(scan)
+        base = read_options(options)
+        if over != "epsilon" and not (over := parameter_named(over, base) or ""):
+            raise InputError("a search is over epsilon, or over a parameter of the formulas")
         with Farm(comm, values.count(ranks_per_run)) as farm:
-            return _search(bracket, *limits, directory, farm, comm, progress, read_options(options))
+            return _search(over, bracket, *limits, directory, farm, comm, progress, base)
 
 
 def _search(
-    bracket: tuple[float, float], precision: float, scan: int,
+    over: str, bracket: tuple[float, float], precision: float, scan: int,
     directory: str | os.PathLike[str] | None, farm: Farm, comm: Comm,
     progress: Callable[[float, float], None] | None, base: dict[str, Any],
 ) -> dict[str, Any]:  # fmt: skip
     if len(bracket) != 2 or len(ends := sorted(set(map(values.number, bracket)))) != 2:
-        raise InputError("the bracket must be two different values of epsilon")
+        raise InputError(f"the bracket must be two different values of {over}")
     if precision < 1e-10 * max(1.0, *map(abs, ends)):
         raise InputError("precision is finer than round-off allows; ask for 1e-9 or more")
     if scan > _MOST_INTERVALS:
@@ -80,13 +88,15 @@ def _search(
     if refused := {"output", "overwrite"} & base.keys():
         raise InputError(f"{min(refused)} does not apply: the search keeps no run files")
     deadline = time.monotonic() + base.pop("max_wall", math.inf)
-    base = override(base, {"epsilon": ends[0]})
-    problems = [problem_of(base | {"epsilon": end}, comm) for end in ends]
+    base = override(base, {over: ends[0]}) if over == "epsilon" else base
+    problems = [problem_of(with_value(base, over, end), comm) for end in ends]
     # A function cannot be told from another, so its trials are not kept.
     folder = None if directory is None or callable(base.get("force")) else Path(directory)
     if folder:
         on_root(comm, lambda: make_folder(folder))
-    coarse, fine = (Trials(farm, override(base, s), folder, deadline) for s in _settings(problems))
+    coarse, fine = (
+        Trials(farm, override(base, s), over, folder, deadline) for s in _settings(problems)
+    )
     points = np.linspace(ends[0], ends[1], scan + 1).tolist()
     try:
         fine.run(points)
@@ -96,8 +106,8 @@ def _search(
     except Interrupted:
         if folder:
             signals.answered()
-        unknown = dict.fromkeys(("epsilon", "uncertainty", "lost_at"), math.nan)
-        return {"status": "interrupted", **unknown, "windows": [], "warnings": []}
+        unknown = dict.fromkeys(("uncertainty", "lost_at"), math.nan) | _named(over, math.nan)
+        return {"status": "interrupted", "over": over, **unknown, "windows": [], "warnings": []}
     found = _report(fine, points, edges, rough, problems[-1])
     cautions.issue(found["warnings"], comm)
     lattices = [
@@ -106,9 +116,13 @@ def _search(
     ]
     return found | {
         **lattices[0],
-        "coarse": {"epsilon": rough.middle if rough else math.nan, **lattices[1]},
+        "coarse": {**_named(over, rough.middle if rough else math.nan), **lattices[1]},
         "runs": len(coarse.outcomes) + len(fine.outcomes),
     }
+
+
+def _named(over: str, value: float) -> dict[str, float]:
+    return {"value": value} | ({over: value} if over == "epsilon" else {})
 
 
 def _settings(problems: list[Problem]) -> list[dict[str, Any]]:
@@ -129,8 +143,8 @@ def _edges(trials: Trials, points: list[float]) -> list[Edge]:
     ]
     if not edges:
         raise InputError(
-            f"X is {'lost' if trials.loses(points[0]) else 'kept'} at both epsilon = {points[0]:g} "
-            f"and {points[-1]:g}, and at {len(points) - 2} points between; "
+            f"X is {'lost' if trials.loses(points[0]) else 'kept'} at both {trials.over} = "
+            f"{points[0]:g} and {points[-1]:g}, and at {len(points) - 2} points between; "
             "choose a bracket with one of each"
         )
     kept = [end for end in (points[0], points[-1]) if not trials.loses(end)]
@@ -188,7 +202,9 @@ def _report(
     tried = sorted({*points, *(end for edge in edges for end in edge)})
     stretches = [list(group) for lost, group in groupby(tried, trials.loses) if lost]
     lost_at = trials.outcomes[first.loses].lost_at or 0.0
-    texts = cautions.once_each((f"epsilon = {e:.6g}", trials.outcomes[e].warnings) for e in tried)
+    texts = cautions.once_each(
+        (f"{trials.over} = {e:.6g}", trials.outcomes[e].warnings) for e in tried
+    )
     if len(edges) > 1:
         texts.append(
             f"the outcome changes {len(edges)} times in the bracket, so there is no one threshold; "
@@ -209,7 +225,8 @@ def _report(
     shift = abs(first.middle - rough.middle) if rough else points[-1] - points[0]
     return {
         "status": "complete",
-        "epsilon": first.middle,
+        "over": trials.over,
+        **_named(trials.over, first.middle),
         "uncertainty": first.width / 2 + shift,
         "keeps_X": first.keeps,
         "loses_X": first.loses,

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from fsempi.errors import FsempiError, FsempiWarning, InputError
+from fsempi.options.parameters import with_value
 from fsempi.options.toml_files import digest
 from fsempi.runtime.parallel import on_root
 from fsempi.simulation.entry import configure, simulate
@@ -27,29 +28,30 @@ class Outcome(NamedTuple):
 
 
 class Trials:
-    """Collective. `outcomes` has every epsilon tried so far with these options."""
+    """Collective. `outcomes` has every value of `over` tried so far with these options."""
 
     def __init__(
-        self, farm: Farm, options: dict[str, Any], folder: Path | None, deadline: float
+        self, farm: Farm, options: dict[str, Any], over: str, folder: Path | None, deadline: float
     ) -> None:
+        self.over = over
         self.farm, self.options, self._folder, self._deadline = farm, options, folder, deadline
         self.outcomes: dict[float, Outcome] = {}
 
-    def loses(self, epsilon: float) -> bool:
-        return self.outcomes[epsilon].lost_at is not None
+    def loses(self, point: float) -> bool:
+        return self.outcomes[point].lost_at is not None
 
-    def run(self, epsilons: Iterable[float]) -> None:
-        new = [epsilon for epsilon in dict.fromkeys(epsilons) if epsilon not in self.outcomes]
-        for epsilon, outcome in zip(new, self.farm.map(self._recall_or_run, new), strict=True):
+    def run(self, points: Iterable[float]) -> None:
+        new = [point for point in dict.fromkeys(points) if point not in self.outcomes]
+        for point, outcome in zip(new, self.farm.map(self._recall_or_run, new), strict=True):
             if isinstance(outcome, str):
-                raise InputError(f"at epsilon = {epsilon:g}: {outcome}")
+                raise InputError(f"at {self.over} = {point:g}: {outcome}")
             if outcome is None:
                 raise Interrupted
-            self.outcomes[epsilon] = outcome
+            self.outcomes[point] = outcome
 
-    def _recall_or_run(self, epsilon: float) -> Outcome | str | None:
+    def _recall_or_run(self, point: float) -> Outcome | str | None:
         """A message if the run cannot tell, and None if it was stopped."""
-        options, group = self.options | {"epsilon": epsilon}, self.farm.group
+        options, group = with_value(self.options, self.over, point), self.farm.group
         try:
             if self._folder is None:
                 return self._run(options)
@@ -58,7 +60,7 @@ class Trials:
                 return known
             outcome = self._run(options)
             if isinstance(outcome, Outcome):
-                on_root(group, lambda: _remember(path, epsilon, outcome))
+                on_root(group, lambda: _remember(path, {self.over: point}, outcome))
         except FsempiError as error:
             return str(error)
         return outcome
@@ -92,6 +94,6 @@ def _recall(path: Path) -> Outcome | None:
     return None
 
 
-def _remember(path: Path, epsilon: float, outcome: Outcome) -> None:
+def _remember(path: Path, where: dict[str, float], outcome: Outcome) -> None:
     with new_file(str(path), overwrite=True) as draft:
-        Path(draft).write_text(json.dumps({"epsilon": epsilon, **outcome._asdict()}))
+        Path(draft).write_text(json.dumps({**where, **outcome._asdict()}))
