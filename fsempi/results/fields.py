@@ -43,8 +43,16 @@ class FieldHistory:
     def __array__(self, dtype: Any = None, copy: Any = None) -> Real:
         return np.asarray(self[:], dtype)
 
+    def __eq__(self, other: object) -> Any:
+        return self[:] == other
+
+    def __ne__(self, other: object) -> Any:
+        return self[:] != other
+
+    __hash__ = object.__hash__
+
     def __getitem__(self, key: Any) -> Real:
-        rows, columns = _row_and_column(key)
+        rows, columns = _row_and_column(key, self.shape)
         chosen = np.arange(self.shape[0])[rows]
         if isinstance(rows, slice) or isinstance(columns, slice) or not chosen.ndim:
             width = np.broadcast_to(0.0, self.shape[1])[columns].size
@@ -62,15 +70,17 @@ class FieldHistory:
         return found
 
 
-def _row_and_column(key: Any) -> tuple[Any, Any]:
-    parts = list(key) if isinstance(key, tuple) else [key]
+def _row_and_column(key: Any, shape: tuple[int, int]) -> tuple[Any, Any]:
+    parts = (
+        [list(p) if isinstance(p, tuple) else p for p in key] if isinstance(key, tuple) else [key]
+    )
     if len(parts) == 1 and np.ndim(parts[0]) == 2 and np.asarray(parts[0]).dtype == bool:
-        parts = list(np.nonzero(parts[0]))
+        parts = [grid[parts[0]] for grid in np.broadcast_arrays(*np.indices(shape, sparse=True))]
     dots = [i for i, part in enumerate(parts) if part is Ellipsis]
     if len(dots) == 1:
         parts[dots[0] : dots[0] + 1] = [slice(None)] * (3 - len(parts))
     if len(parts) > 2 or any(
-        part is None or part is Ellipsis or isinstance(part, bool) for part in parts
+        part is None or part is Ellipsis or isinstance(part, bool | np.bool_) for part in parts
     ):
         raise IndexError(
             "stored fields take two indices, [snapshot, site], each a number, a slice or an "

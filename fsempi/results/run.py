@@ -105,7 +105,8 @@ class Run:
         """pi less its part along the zero mode, as a lazy array; NaN once X is lost."""
 
         def read(rows: list[int], columns: Any) -> Real:
-            return np.array([snapshot.varpi[columns] for snapshot in self.snapshots(rows)])
+            found = [snapshot.varpi[columns] for snapshot in self.snapshots(rows)]
+            return np.array(found) if rows else self.phi[:0, columns]
 
         return FieldHistory(self.fields.shape, read)
 

@@ -66,18 +66,24 @@ class Unnamed:
         if self._file:
             self._file.close()
 
+    def _view(self) -> Any:
+        """With a position of its own: threads and forked processes share the file's."""
+        if self._file is None:
+            raise InputError("this run's fields are on rank 0 only; give simulate an output file")
+        if isinstance(self._file, io.BytesIO):
+            return io.BytesIO(self._file.getvalue())
+        return JournaledFile(self._file.fileno())
+
     def size(self) -> int:
-        return self._file.seek(0, os.SEEK_END) if self._file else 0
+        return int(self._view().seek(0, os.SEEK_END)) if self._file else 0
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickle or a deep copy holds the whole file."""
         if self._file is None:
             return Unnamed, (None,)
-        self._file.seek(0)
-        return Unnamed, (io.BytesIO(self._file.read()),)
+        self._view().readinto(data := bytearray(self.size()))
+        return Unnamed, (io.BytesIO(bytes(data)),)
 
     def read(self, action: Callable[[Any], T]) -> T:
-        if self._file is None:
-            raise InputError("this run's fields are on rank 0 only; give simulate an output file")
-        with h5py.File(self._file, "r") as file:
+        with h5py.File(self._view(), "r") as file:
             return action(file)

@@ -9,7 +9,7 @@ import pytest
 import fsempi
 from fsempi.results import fields
 
-from support import SMALL, TYPED, near, same_run
+from support import SMALL, TYPED, near, python, same_run
 
 
 @pytest.fixture(scope="module")
@@ -32,11 +32,13 @@ def test_a_copy_is_whole_at_any_size(monkeypatch, duplicate, options):
     [
         np.s_[[0, 1], [2, 3]], np.s_[[[0], [2]], [1, 5, 3]], np.s_[[2, 0, 2], 3], np.s_[-1, [4, 2]],
         np.s_[..., 3], np.s_[::-2, [5, 1]], np.s_[[1, 0], ::-3], np.s_[...], np.s_[0, 0], np.s_[()],
+        np.s_[:, (1, 2)], np.s_[1:1], np.s_[[]],
     ],
     ids=str,
 )  # fmt: skip
 def test_indexing_gives_numpys_answer(run, key):
-    np.testing.assert_array_equal(run.phi[key], run.phi[:][key], strict=True)
+    for field in (run.phi, run.varpi):
+        np.testing.assert_array_equal(field[key], field[:][key], strict=True)
 
 
 def test_a_mask_picks_entries(run):
@@ -44,7 +46,9 @@ def test_a_mask_picks_entries(run):
     near(run.phi[whole > 0.5], whole[whole > 0.5], 0)
 
 
-@pytest.mark.parametrize("key", [(0, 1, 2), (None, 0), 10**6, (0, 10**6)], ids=str)
+@pytest.mark.parametrize(
+    "key", [(0, 1, 2), (None, 0), 10**6, (0, 10**6), np.ones((2, 2), bool)], ids=str
+)
 def test_other_indices_are_refused(run, key):
     with pytest.raises(IndexError):
         run.phi[key]
@@ -54,3 +58,15 @@ def test_an_export_is_not_taken_for_a_damaged_result(here, run):
     run.to_xarray().to_netcdf("a.nc", engine="h5netcdf")
     with pytest.raises(fsempi.InputError, match="not an fsempi result"):
         fsempi.load("a.nc")
+
+
+def test_forked_readers_do_not_disturb_one_another():
+    done = python(
+        "import multiprocessing, fsempi\n"
+        "run = fsempi.simulate(length=200, epsilon=0.5, t_end=5, snapshot_every=0.1)\n"
+        "whole = run.phi[:]\n"
+        "def is_right(i): return (run.phi[i % 50] == whole[i % 50]).all()\n"
+        "with multiprocessing.get_context('fork').Pool(2) as pool:\n"
+        "    assert all(pool.map(is_right, range(300)))"
+    )
+    assert done.returncode == 0, done.stderr
