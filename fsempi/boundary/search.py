@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from fsempi.boundary.shooting import Shooting
 from fsempi.errors import InputError
 from fsempi.options.parameters import unused_cautions
 from fsempi.runtime import signals
-from fsempi.runtime.parallel import Comm
+from fsempi.runtime.parallel import Comm, call_alone
 from fsempi.theory.kinks.kink import Kink
 
 Progress = Callable[[float, str], None]
@@ -39,7 +40,7 @@ class Search:
         self, options: Mapping[str, Any], comm: Comm, deadline: float, progress: Progress | None
     ) -> None:
         self._options, self._comm, self._deadline = options, comm, deadline
-        self._progress = None if comm.rank else progress
+        self._progress = partial(call_alone, comm, progress) if progress and not comm.rank else None
         self.kink = kink = Kink.of(options)
         self._target = Momenta(kink.p_beta, kink.p_beta + options["epsilon"] * kink.M0)
         self._grids = Grids(options, kink, self._target, comm, self._stop_asked)

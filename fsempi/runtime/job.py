@@ -14,27 +14,31 @@ from fsempi.runtime.parallel import MPI, Comm, all_or_nothing, world
 from fsempi.runtime.threads import one_thread
 
 T = TypeVar("T")
-_ring: list[Comm] = []  # all ranks, once they have made a call together
+_rings: dict[tuple[int, ...], Comm] = {}  # for each set of ranks that has made a call together
 
 
+@atexit.register
 def _say_goodbye() -> None:
     """Each rank tells the next that it has left, in case that one is waiting for it."""
     if not MPI.Is_finalized():
-        (ring,) = _ring
-        ring.Sendrecv(b"", (ring.rank + 1) % ring.size, recvbuf=bytearray())
+        sent = [ring.Isend(b"", (ring.rank + 1) % ring.size) for ring in _rings.values()]
+        MPI.Request.Waitall(sent + [ring.Irecv(bytearray()) for ring in _rings.values()])
 
 
 def _meet(comm: Comm) -> None:
     """Wait for all ranks, unless one of them has left the program."""
-    if comm.size == 1 or comm.size != MPI.COMM_WORLD.size:
+    if comm.size == 1:
         return
-    if not _ring:
-        _ring.append(comm.Dup())
-        atexit.register(_say_goodbye)
+    own, whole = comm.Get_group(), MPI.COMM_WORLD.Get_group()
+    members = tuple(MPI.Group.Translate_ranks(own, range(comm.size), whole))
+    own.Free()
+    whole.Free()
+    if members not in _rings:
+        _rings[members] = comm.Dup()
     arrived, status = comm.Ibarrier(), MPI.Status()
     while not arrived.Test():
-        if _ring[0].Iprobe(status=status):
-            end_job(f"waits for rank {status.source}, which has left the program")
+        if _rings[members].Iprobe(status=status):
+            end_job(f"waits for rank {members[status.source]}, which has left the program")
         time.sleep(1e-5)
 
 

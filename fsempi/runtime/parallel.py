@@ -133,6 +133,16 @@ def abort(error: BaseException) -> NoReturn:
     end_job(f"failed: {error!r}")
 
 
+def call_alone(comm: Comm, callback: Callable[..., object], *arguments: Any) -> None:
+    """A user's function on one rank, whose error must not pass for one that all ranks raise."""
+    try:
+        callback(*arguments)
+    except FsempiError as error:
+        if comm.size > 1:
+            abort(error)
+        raise
+
+
 @contextmanager
 def all_or_nothing(comm: Comm) -> Iterator[None]:
     """Let through the errors that all ranks raise together, and abort on any other."""

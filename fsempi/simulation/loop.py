@@ -8,6 +8,7 @@ from fsempi.equations.equation import Halt, Reading
 from fsempi.errors import CallbackError
 from fsempi.integrators.stepper import Stepper
 from fsempi.runtime.launch import note_progress
+from fsempi.runtime.parallel import call_alone
 from fsempi.simulation.clock import Clock
 from fsempi.simulation.pacing import Duty, Pacer
 from fsempi.simulation.recorder import Recorder
@@ -93,7 +94,7 @@ class Simulation:
         if duty >= Duty.COMMIT:
             self._recorder.commit(summary, self._checkpoint() if duty == Duty.CHECKPOINT else None)
         if progress and self._problem.comm.rank == 0:
-            progress(summary)
+            call_alone(self._problem.comm, progress, summary)
 
     def _conclude(self, status: str, message: str, t: float, reading: Reading) -> Summary:
         self._timetable.record_last(t, reading)

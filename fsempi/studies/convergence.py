@@ -42,7 +42,7 @@ def converge(
     """
     with job(comm, pass_signals) as (comm, _):
         own = {"directory": directory, "over": over, "rungs": rungs, "observables": observables}
-        check_agreement(options | own, comm)
+        check_agreement(options | own | {"ranks_per_run": ranks_per_run}, comm)
         over, base = values.choice(*LADDERS)(over), read_options(options)
         return _study(directory, over, rungs, observables, ranks_per_run, comm, progress, base)
 

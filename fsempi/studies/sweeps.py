@@ -27,7 +27,7 @@ from fsempi.options.toml_files import digest
 from fsempi.results.reader import load_attributes, load_summary, stored_method
 from fsempi.runtime import signals
 from fsempi.runtime.job import check_agreement, job
-from fsempi.runtime.parallel import MPI, Comm, on_root
+from fsempi.runtime.parallel import MPI, Comm, call_alone, on_root
 from fsempi.simulation.entry import configure, prepare, resume, simulate
 from fsempi.storage.outputs import make_folder, new_file, write_csv
 from fsempi.studies import cautions
@@ -65,7 +65,8 @@ def sweep(
     limits the whole sweep. The runs' warnings are passed on, once for each kind.
     """
     with job(comm, pass_signals) as (comm, _):
-        check_agreement(options | {"directory": directory, "vary": vary, "members": members}, comm)
+        own = {"directory": directory, "vary": vary, "members": members, "part": part}
+        check_agreement(options | own | {"ranks_per_run": ranks_per_run}, comm)
         rows, texts = run_members(
             directory, vary, members, ranks_per_run, part, comm, progress, options
         )
@@ -102,7 +103,7 @@ def run_members(
         def tick(summary: object = None) -> None:
             farm.poll()
             if progress and comm.rank == 0:
-                progress(farm.taken, len(mine))
+                call_alone(comm, progress, farm.taken, len(mine))
 
         def work(config: RunConfig) -> Row | None:
             tick()
@@ -242,7 +243,9 @@ def _tabulate(
     with open(folder / ".lock", "w") as lock:
         with suppress(OSError):  # in turn, the last task of an array sees all the others' runs
             fcntl.flock(lock, fcntl.LOCK_EX)
-        summaries = [known.get(config.output) or _look_up(config) for config in configs]
+        # What another job was running may have finished since.
+        settled = {path: row for path, row in known.items() if row and row["status"] != "running"}
+        summaries = [settled.get(config.output) or _look_up(config) for config in configs]
         rows = [
             _row(c, varied, named, summary) for c, summary in zip(configs, summaries, strict=True)
         ]

@@ -4,6 +4,7 @@ import math
 import os
 import time
 from collections.abc import Callable
+from functools import partial
 from itertools import groupby, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,7 +18,7 @@ from fsempi.options.parameters import with_value
 from fsempi.options.schema import override, parameter_named, read_options
 from fsempi.runtime import signals
 from fsempi.runtime.job import check_agreement, job
-from fsempi.runtime.parallel import Comm, on_root
+from fsempi.runtime.parallel import Comm, call_alone, on_root
 from fsempi.simulation.entry import problem_of
 from fsempi.storage.outputs import make_folder
 from fsempi.studies import cautions
@@ -64,8 +65,7 @@ def threshold(
     """
     with job(comm, pass_signals) as (comm, _):
         own = {"bracket": bracket, "precision": precision, "scan": scan, "directory": directory}
-        own["over"] = over
-        check_agreement(options | own, comm)
+        check_agreement(options | own | {"over": over, "ranks_per_run": ranks_per_run}, comm)
         limits = values.positive(precision), values.count(scan)
         base = read_options(options)
         if over != "epsilon" and not (over := parameter_named(over, base) or ""):
@@ -100,7 +100,8 @@ def _search(
     points = np.linspace(ends[0], ends[1], scan + 1).tolist()
     try:
         fine.run(points)
-        edges = _narrow(fine, _edges(fine, points), precision, None if comm.rank else progress)
+        report = partial(call_alone, comm, progress) if progress and not comm.rank else None
+        edges = _narrow(fine, _edges(fine, points), precision, report)
         rough = _enclose(coarse, edges[0], ends)
         rough = rough and _narrow(coarse, [rough], precision)[0]
     except Interrupted:

@@ -104,15 +104,31 @@ def test_a_config_that_only_rank_zero_sees(here):
         ("simulate(); 1 / (rank - 1); simulate()", "ZeroDivisionError"),
         ("simulate(); rank and exit(); simulate()", "rank 1, which has left"),
         ("1 / (rank - 1); simulate()", "ZeroDivisionError"),
+        ("fsempi.sweep('s', {'x0': [1, 2]}, part=(rank, 2))", "different options, such as part"),
+        (
+            "try: fsempi.sweep('s', {'x0': [1, 2]}, progress=lambda *a: fsempi.load('none'))\n"
+            "except fsempi.FsempiError: pass",
+            "cannot read none",
+        ),
     ],
 )
-def test_one_rank_failing_around_a_call_ends_the_job(source, message):
+def test_one_rank_failing_around_a_call_ends_the_job(here, source, message):
     done = python(
         "import fsempi; from mpi4py import MPI; rank = MPI.COMM_WORLD.rank\n"
         "simulate = lambda **options: fsempi.simulate(length=10, t_end=0.2, **options)\n" + source,
         ranks=2,
     )
     assert done.returncode and message in done.stderr
+
+
+def test_a_rank_that_leaves_its_own_group_ends_the_job():
+    done = python(
+        "import fsempi; from mpi4py.MPI import COMM_WORLD as world\n"
+        "options = dict(length=10, t_end=0.2, comm=world.Split(world.rank // 2))\n"
+        "fsempi.simulate(**options); world.rank == 1 and exit(); fsempi.simulate(**options)",
+        ranks=3,
+    )
+    assert done.returncode and "rank 1, which has left" in done.stderr
 
 
 def test_a_child_can_launch_mpi():
