@@ -5,6 +5,7 @@ The folder remembers the array, so that a task submitted again alone takes its o
 
 import json
 import os
+import zlib
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -29,7 +30,8 @@ class _Array(NamedTuple):
         return inside and self.tasks < earlier.tasks and not afresh
 
 
-def array_part(directory: str, console: Console) -> tuple[int, int]:
+def array_part(directory: str, sweep: object, console: Console) -> tuple[int, int]:
+    """`sweep` stands for the members: another sweep in the same folder is another array."""
     from fsempi.storage.outputs import make_folder, new_file
 
     try:
@@ -39,7 +41,10 @@ def array_part(directory: str, console: Console) -> tuple[int, int]:
         raise InputError(
             "--array works only inside a SLURM job array; use sbatch --array"
         ) from None
-    array, record = _Array(*shape), Path(directory, ".array")
+    array, record = (
+        _Array(*shape),
+        Path(directory, f".array-{zlib.crc32(repr(sweep).encode()):08x}"),
+    )
     make_folder(record.parent)
     with suppress(OSError, ValueError, TypeError):
         if array.redoes_part_of(earlier := _Array(*json.loads(record.read_text()))):

@@ -33,10 +33,15 @@ def execute(arguments: Namespace, console: Console) -> int:
         raise InputError("an option is varied twice; list all its values in one --vary")
     if not axes and arguments.members is None:
         raise InputError("there is nothing to sweep over; add --vary or --members")
-    part = once(lambda: array_part(arguments.directory, console)) if arguments.array else (0, 1)
     members = (
         None if arguments.members is None else once(lambda: read_members_file(arguments.members))
     )
+    part = (0, 1)
+    if arguments.array:
+        physics = sorted(
+            (n, v) for n, v in options.items() if n not in ("max_wall", "checkpoint_every")
+        )
+        part = once(lambda: array_part(arguments.directory, (physics, axes, members), console))
     rows = fsempi.sweep(
         arguments.directory, axes, members, ranks_per_run=arguments.ranks_per_run or 1, part=part,
         progress=console.study_progress, **options,
