@@ -110,7 +110,7 @@ class Collocation:
 
         def verdict(snes: Any, count: int, norms: tuple[float, float, float]) -> Any:
             step, self.residual = norms[1:]
-            if count and step < tolerance:
+            if count and step < tolerance and krylov.getTolerances()[3] > 1:
                 return reasons.CONVERGED_SNORM_RELATIVE
             if (
                 self._check()
@@ -134,6 +134,7 @@ class Collocation:
             krylov = snes.getKSP()
             krylov.setGMRESRestart(RESTART)
             krylov.setTolerances(rtol=min(3e-3, 100 * tolerance), max_it=5 * RESTART)
+            krylov.setMonitor(self._look_up)
             krylov.getPC().setType("python")
             krylov.getPC().setPythonContext(_Shell(lambda *a: self._vacuum.solve(*a), y.shape))
             set_from_options(snes, bvp_snes_linesearch_type="basic")
@@ -144,6 +145,11 @@ class Collocation:
         finally:
             for thing in (snes, jacobian, work, solution):
                 thing.destroy()
+
+    def _look_up(self, krylov: Any, count: int, norm: float) -> None:
+        """A Newton step can take minutes, so a stop also ends its linear solve."""
+        if count % 10 == 9 and self._check():
+            krylov.setTolerances(max_it=1)
 
     def _all_rows(self, y: Complex, momenta: Momenta) -> tuple[Complex, Complex]:
         """Every element's states, and the state at the last time."""

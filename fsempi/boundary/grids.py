@@ -110,7 +110,7 @@ class Grids:
         shape = half_time, 3 / top, self._sine
         rows = 2 * element_count(*shape) * (level.order + 1)
         size = 32.0 * rows * sites * (RESTART + 4 * level.order + 20 + 12 * comm.size)
-        require_memory_on_nodes(comm, size, f"solving on {sites} sites at {rows} times", remedy)
+        require_memory_on_nodes(comm, size, f"solving on {sites} sites at {rows:.6g} times", remedy)
         if not build:
             return None
         turn = cmath.exp(-1j * math.radians(options["angle"]))

@@ -94,7 +94,10 @@ class Search:
         tolerance = 1e-6 * min(1.0, max(abs(options["epsilon"]), 1e-3))
         for grid in LEVELS[max(level, 1) :]:
             if self._progress:
-                self._progress(1 - 0.5 ** (len(found) + 1), f"refining; error {errors[0]:.0e}")
+                self._progress(
+                    1 - 0.5 ** (len(found) + 1),
+                    "refining" + f"; error {errors[0]:.0e}" * (len(found) > 1),
+                )
             try:
                 finer = stage.on(self._grids.solver(grid), tolerance)
             except InputError:  # out of memory, so this is as far as it goes
@@ -106,16 +109,12 @@ class Search:
             errors = _distance(*found) if len(found) == 2 else errors
             landed = found[-1].about.get("miss", 0) < 10 * options["precision"]
             if (
-                errors[0] < options["precision"]
+                errors[0] < min(options["precision"], _measurable(found[-1]))
                 and errors[1] < 50 * options["precision"]
                 and landed
             ):
                 break
-        if (
-            self._stopped
-            or not found
-            or not errors[0] < _LARGEST_ERROR * max(abs(found[-1].W), 1e-4)
-        ):
+        if self._stopped or not found or not errors[0] < _measurable(found[-1]):
             return self._failure(
                 stage, rough, "a coarse grid has a solution, but finer ones do not confirm it"
             )
@@ -145,7 +144,8 @@ class Search:
     def _failure(self, stage: Stage, rough: Stage, message: str) -> Outcome:
         status, cautions = "no solution", []
         if self._stopped:
-            status, message = "interrupted", f"stopped early: {message}"
+            reached = "while refining" if stage.momenta == self._target else f"early: {message}"
+            status, message = "interrupted", f"stopped {reached}; allow it more time"
         elif isinstance(stage.solver, Shooting):
             cautions = _resonance(stage.solver)
             message += ". It meets a fold, or nearly: try another half_time, or an angle above 0"
@@ -154,6 +154,10 @@ class Search:
     def _real_time_cautions(self, solver: Shooting, solved: Solved) -> list[str]:
         missed = f"the last field misses the kink by {solved.about['miss']:.1e}; use more modes"
         return _resonance(solver) + [missed] * (solved.about["miss"] > 1e-6)
+
+
+def _measurable(solved: Solved) -> float:
+    return _LARGEST_ERROR * max(abs(solved.W), 1e-4)
 
 
 def _distance(first: Solved, second: Solved) -> Any:

@@ -163,3 +163,9 @@ def test_a_released_file_opens():
     again = fsempi.solve_bvp(**stored.config)
     near(stored.W, again.W, stored.error)
     near(stored.fourier_transform(1.0), again.fourier_transform(1.0), 1e-8)
+
+
+def test_a_loose_precision_still_finds_a_small_action():
+    options = {"length": 12, "beta": 0.3, "epsilon": 0.02, "half_time": 4, "angle": 4}
+    loose, tight = (fsempi.solve_bvp(**options, precision=p) for p in (1e-3, 1e-8))
+    assert abs(loose.W - tight.W) <= loose.error + tight.error < 3e-8

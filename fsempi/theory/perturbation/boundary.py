@@ -17,7 +17,8 @@ from numpy.typing import ArrayLike
 
 from fsempi.errors import InputError
 from fsempi.options import values
-from fsempi.options.boundary import read_angle
+from fsempi.options.boundary import BOUNDARY_OPTIONS
+from fsempi.options.schema import read_options
 from fsempi.runtime.arrays import Complex
 from fsempi.theory.kinks.kink import Kink
 from fsempi.theory.perturbation.response import MAX_SITES, NormalModes, warn_if_large
@@ -37,8 +38,12 @@ class BoundaryResponse(NormalModes):
         tolerance: float = 1e-10,
         max_sites: int = MAX_SITES,
     ) -> None:
-        self.epsilon, self.angle = values.number(epsilon), read_angle(angle)
-        self.half_time = values.length(half_time)
+        self.epsilon = values.number(epsilon)
+        self.angle: float = read_options({"angle": angle}, BOUNDARY_OPTIONS)["angle"]
+        try:
+            self.half_time = values.length(half_time)
+        except InputError as error:
+            raise InputError(f"half_time: {error}") from None
         if not self.angle and math.isinf(self.half_time + kink.length):
             raise InputError("real time needs a finite half_time and a finite length")
         # Every mode dies away, so a long circle is the line.
