@@ -1,70 +1,68 @@
 """Complex arithmetic, and a sine and cosine, in forms that vectorise."""
 
 import math
+from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numba
-import numpy as np
+from llvmlite import ir
 from numba.extending import intrinsic
 
 from fsempi.runtime.jit import inline
 
-
-def _fused_multiply_add(context: Any, a: Any, b: Any, c: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        double = arguments[0].type
-        kind = type(builder.function.function_type)(double, [double] * 3)
-        return builder.call(
-            builder.module.declare_intrinsic("llvm.fmuladd", [double], kind), arguments
-        )
-
-    return numba.float64(numba.float64, numba.float64, numba.float64), emit
-
-
-# a * b + c, in an order that the optimiser may not change.
-_fma = intrinsic(_fused_multiply_add)
-
 # pi in two parts; the first has 33 bits, so that its products with small integers are exact.
 _PI_HIGH = math.floor(math.pi * 2**31) / 2**31
 _PI_LOW = (math.pi - _PI_HIGH) + math.sin(math.pi)
-_SINE_TERMS = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(9, -1, -1))
-_SINE_LEAD = 1 / math.factorial(21)
-_COSINE_TERMS = tuple((-1) ** n / math.factorial(2 * n) for n in range(9, -1, -1))
-_COSINE_LEAD = 1 / math.factorial(20)
+_SINE_TERMS = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(10, -1, -1))
+_COSINE_TERMS = tuple((-1) ** n / math.factorial(2 * n) for n in range(10, -1, -1))
+_DOUBLE = ir.DoubleType()
 
 
-@inline
-def _horner(lead: float, terms: tuple[float, ...], z: float) -> float:
-    total = _fma(_fma(_fma(lead, z, terms[0]), z, terms[1]), z, terms[2])
-    total = _fma(_fma(_fma(_fma(total, z, terms[3]), z, terms[4]), z, terms[5]), z, terms[6])
-    return _fma(_fma(_fma(total, z, terms[7]), z, terms[8]), z, terms[9])  # type: ignore[no-any-return]
+def _call(builder: Any, name: str, *operands: Any) -> Any:
+    """fmuladd is a * b + c, in an order that the optimiser may not change."""
+    kind = ir.FunctionType(_DOUBLE, [_DOUBLE] * len(operands))
+    function = builder.module.declare_intrinsic(f"llvm.{name}", [_DOUBLE], kind)
+    return builder.call(function, [_DOUBLE(x) if isinstance(x, float) else x for x in operands])
 
 
-@inline
-def sinc_cos(x: float) -> tuple[float, float]:
-    """sin(x) / x and cos(x), for |x| <= pi / 2 only."""
-    z = x * x
-    return _horner(_SINE_LEAD, _SINE_TERMS, z), _horner(_COSINE_LEAD, _COSINE_TERMS, z)
+def _emit_sinc_cos(builder: Any, x: Any) -> list[Any]:
+    z = builder.fmul(x, x)
+    return [
+        reduce(lambda total, term: _call(builder, "fmuladd", total, z, term), terms)
+        for terms in (_SINE_TERMS, _COSINE_TERMS)
+    ]
 
 
-@inline
-def sin_cos(x: float) -> tuple[float, float]:
-    """Branch-free, unlike libm's, which would take most of a sine-Gordon step."""
-    half_turns = np.floor(x * (1 / math.pi) + 0.5)
-    rest = _fma(half_turns, -_PI_LOW, _fma(half_turns, -_PI_HIGH, x))
-    sign = 1.0 if half_turns == 2 * np.floor(0.5 * half_turns) else -1.0
-    sinc, cosine = sinc_cos(rest)
-    return sign * rest * sinc, sign * cosine
+def emit_sin_cos(builder: Any, x: Any) -> list[Any]:
+    turned = builder.fadd(builder.fmul(x, _DOUBLE(1 / math.pi)), _DOUBLE(0.5))
+    half_turns = _call(builder, "floor", turned)
+    rest = _call(builder, "fmuladd", half_turns, -_PI_HIGH, x)
+    rest = _call(builder, "fmuladd", half_turns, -_PI_LOW, rest)
+    turns = _call(builder, "floor", builder.fmul(half_turns, _DOUBLE(0.5)))
+    is_even = builder.fcmp_ordered("==", half_turns, builder.fadd(turns, turns))
+    sign = builder.select(is_even, _DOUBLE(1.0), _DOUBLE(-1.0))
+    sinc, cosine = _emit_sinc_cos(builder, rest)
+    return [builder.fmul(builder.fmul(sign, rest), sinc), builder.fmul(sign, cosine)]
 
 
-@inline
-def sin(x: float) -> float:
-    return sin_cos(x)[0]
+def _pair_function(emit: Callable[[Any, Any], list[Any]]) -> Callable[[float], tuple[float, float]]:
+    """Instructions compile several times sooner than the same in Python."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.make_tuple(builder, signature.return_type, emit(builder, arguments[0]))
+
+    signature = numba.types.UniTuple(numba.float64, 2)(numba.float64)
+    function: Callable[[float], tuple[float, float]] = intrinsic(
+        lambda context, x: (signature, generate)
+    )
+    return function
 
 
-@inline
-def cos(x: float) -> float:
-    return sin_cos(x)[1]
+sinc_cos = _pair_function(_emit_sinc_cos)  # sin(x) / x and cos(x), for |x| <= pi / 2 only
+sin_cos = _pair_function(
+    emit_sin_cos
+)  # branch-free, unlike libm's, which would take most of a step
 
 
 @inline

@@ -8,14 +8,12 @@ from typing import Any
 import numba
 from numba.extending import intrinsic
 
-from fsempi.lattice.base_kernels import sin_cos
+from fsempi.lattice.base_kernels import emit_sin_cos
 from fsempi.options.formulas.trees import ARITHMETIC
 from fsempi.runtime.jit import merged
 from fsempi.theory.kinks.program import Line
 
 _OWN = {
-    "sin": merged(lambda x: sin_cos(x)[0]),
-    "cos": merged(lambda x: sin_cos(x)[1]),
     "sech": merged(lambda x: 1 / math.cosh(x)),
     "step": merged(lambda x: 1.0 if x >= 0 else 0.0),
     "^": operator.pow,
@@ -32,6 +30,8 @@ def compiled_lines(lines: tuple[Line, ...]) -> Callable[[float, Any], float]:
                 found.append(context.get_constant(numba.float64, operands[0]))
             elif name == "constant":
                 found.append(builder.extract_value(arguments[1], operands[0]))
+            elif name in ("sin", "cos"):
+                found.append(emit_sin_cos(builder, found[operands[0]])[name == "cos"])
             else:
                 function = _OWN.get(name) or ARITHMETIC.get(name) or getattr(math, name)
                 typing = context.typing_context
