@@ -89,7 +89,7 @@ def curve(ax: Axes, t: Real, values: Real, **settings: Any) -> None:
         ax.plot(t[shown], values[shown], **settings)
         return
     # Each stretch holds at least a few swings, and ends where the series jumps or stops.
-    count = min(swings // 5, 300)
+    count = min(int(swings) // 5, 300)
     change = np.abs(np.diff(middle))
     jumps = np.flatnonzero(change > 0.25 * np.ptp(middle)) + 1
     cuts = np.linspace(0, t.size, count + 1).astype(int)

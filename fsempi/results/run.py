@@ -139,7 +139,7 @@ class Run:
             return math.inf if start is None else float(start)
         if self.config["force"] == CALLABLE_FORCE:  # release 1.0.0 kept only its effect on P
             moved = np.abs(self.P - self.P_i)
-            return float(self.t[max(np.argmax(moved > 1e-9 * moved.max()) - 1, 0)])
+            return float(self.t[max(int(np.argmax(moved > 1e-9 * moved.max())) - 1, 0)])
         t_end = self.config["t_end"]
         return overview(
             Piecewise(Expression(self.config["force"], "t").tree, 0, t_end), t_end

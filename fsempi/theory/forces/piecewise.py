@@ -8,13 +8,15 @@ import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
-from numpy.polynomial import Chebyshev
+from numpy.polynomial import Chebyshev, chebyshev
 
 from fsempi.options.formulas.trees import SWITCHES, Tree, at_point, at_points, subtrees
 from fsempi.runtime.arrays import Real
 from fsempi.theory.forces.bounds import hidden_variation, sign_changes
 
 _MOST_HOLES = 1000
+_POINTS = chebyshev.chebpts1(16)
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_POINTS, 15)).T
 
 
 def _chosen(tree: Tree, is_on: Mapping[Tree, bool]) -> Tree:
@@ -65,7 +67,7 @@ class Branch:
 
     def _fit(self, hole: float) -> tuple[float, float, Chebyshev] | None:
         for radius in 4.0 ** -np.arange(-4, 12):
-            fit = Chebyshev.interpolate(lambda x, r=radius: at_points(self._tree, hole + r * x), 15)
+            fit = Chebyshev(at_points(self._tree, hole + radius * _POINTS) @ _TO_SERIES)
             size, near = np.abs(fit.coef).max(), np.array([-3e-2, 1e-2, -3e-3])
             misfit = np.abs(fit(near) - at_points(self._tree, hole + radius * near)).max()
             if np.abs(fit.coef[-3:]).max() < 1e-12 * size and misfit < 1e-7 * size:
