@@ -188,3 +188,12 @@ class Splittable(Equation):
     @abstractmethod
     def split_step(self, scheme: Scheme, t: float, dt: float) -> None:
         """Advance the state from `t` by taking the two in turn."""
+
+
+class Marching(Splittable):
+    """One that takes many steps in a call, exactly as it would take them one by one."""
+
+    @abstractmethod
+    def march(self, scheme: Scheme, dt: float, count: int, least: float, most: float) -> Real:
+        """Up to `count` steps. It stops before any that needs care, or that would take H outside
+        `least` to `most`. A row for each has its `Reading`, and then the tail's energy."""

@@ -54,7 +54,7 @@ class LabFrame(Splittable):
         scalars.shift, scalars.overlap, scalars.beta, scalars.haste = position
 
     def _relocate(self) -> None:
-        found = locate(self._series, self.scalars.shift, self.problem.kink.model.strip)
+        found = locate(self._series, self.scalars.shift, self.problem.kink.model.strip, False)
         if found:
             self._settle(found)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fsempi.lattice.canonical import Position, locate
-from fsempi.lattice.position_kernels import TERMS
+from fsempi.lattice.position_kernels import LEAST_RATIO, MOST_HASTE, MOST_MISS, MOST_RATIO, TERMS
 from fsempi.runtime.arrays import Real
 
 Series = Callable[[float], Real]
@@ -25,10 +25,10 @@ def follow(
         fraction = min(reached + stride, 1.0)
         span = (fraction - reached) * dt
         found = None
-        if last.haste * span < 0.3:
+        if last.haste * span < MOST_HASTE:
             series = after if fraction == 1 else _between(before, after, fraction, dt)
             found = locate(series, last.X + last.beta * span, width)
-        if found and found.haste * span < 0.3 and _joins(last, found, span):
+        if found and found.haste * span < MOST_HASTE and _joins(last, found, span):
             last, reached, stride = found, fraction, 2 * stride
         else:
             stride /= 2
@@ -38,7 +38,7 @@ def follow(
 def _joins(last: Position, found: Position, span: float) -> bool:
     """Whether both roots lie on one smooth curve."""
     mismatch = found.X - last.X - span * (last.beta + found.beta) / 2
-    return abs(mismatch) < 0.02 and 0.6 < found.overlap / last.overlap < 1.6
+    return abs(mismatch) < MOST_MISS and LEAST_RATIO < found.overlap / last.overlap < MOST_RATIO
 
 
 def _between(before: Series, after: Series, s: float, dt: float) -> Series:

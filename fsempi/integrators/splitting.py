@@ -6,7 +6,9 @@ long run.
 
 from functools import partial
 
-from fsempi.equations.equation import Scheme, Splittable
+import numpy as np
+
+from fsempi.equations.equation import Marching, Scheme, Splittable
 from fsempi.integrators.method import Integrator
 from fsempi.runtime.parallel import TS
 
@@ -21,19 +23,27 @@ def twin_middle(*half: float) -> tuple[float, ...]:
     return (*half, 0.5 - sum(half), 0.5 - sum(half), *reversed(half))
 
 
-class _Splitting:
+class Splitting:
+    """A step of its TS is one of the scheme, or the many that `order` asks to march."""
+
     def __init__(self, equation: Splittable, scheme: Scheme) -> None:
         self._equation, self._scheme = equation, scheme
+        self.order: tuple[int, float, float] | None = None
+        self.rows = np.zeros(0)
 
     def step(self, ts: TS) -> None:
-        t, dt = ts.getTime(), ts.getTimeStep()
-        self._equation.split_step(self._scheme, t, dt)
-        ts.setTime(t + dt)
+        t, dt, order, self.order = ts.getTime(), ts.getTimeStep(), self.order, None
+        if order and isinstance(self._equation, Marching):
+            self.rows = self._equation.march(self._scheme, dt, *order)
+            ts.setTime(t + dt * len(self.rows))
+        else:
+            self._equation.split_step(self._scheme, t, dt)
+            ts.setTime(t + dt)
 
 
 def _configure(scheme: Scheme, ts: TS, equation: Splittable) -> None:
     ts.setType("python")
-    ts.setPythonContext(_Splitting(equation, scheme))
+    ts.setPythonContext(Splitting(equation, scheme))
 
 
 def splitting(scheme: Scheme, order: int, default_step: float) -> Integrator[Splittable]:

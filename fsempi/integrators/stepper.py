@@ -3,16 +3,19 @@
 import re
 
 from fsempi.equations.comoving import Comoving, FourierComoving
+from fsempi.equations.compact import CompactLab, is_compact
 from fsempi.equations.dense import DenseComoving
-from fsempi.equations.equation import Equation, Problem
+from fsempi.equations.equation import Equation, Marching, Problem
 from fsempi.equations.fourier_lab import FourierLab
 from fsempi.equations.tiled import Tiled
 from fsempi.errors import InputError
 from fsempi.integrators.rk4 import TABLEAU_OPTIONS
+from fsempi.integrators.splitting import Splitting
 from fsempi.integrators.table import INTEGRATORS
 from fsempi.options import petsc_words
 from fsempi.options.schema import Plan
 from fsempi.runtime import petsc_options
+from fsempi.runtime.arrays import Real
 from fsempi.runtime.parallel import TS, PETSc, Vec, set_from_options
 
 # The run loop owns the clock, so these would be ignored.
@@ -38,8 +41,10 @@ def check_petsc_options(config: Plan) -> None:
 
 
 def make_equation(problem: Problem) -> Equation:
+    if problem.config.derivative == "tiled":
+        return Tiled(problem)
     if INTEGRATORS[problem.config.integrator].lab_frame:
-        return (Tiled if problem.config.derivative == "tiled" else FourierLab)(problem)
+        return (CompactLab if is_compact(problem) else FourierLab)(problem)
     return (DenseComoving if problem.config.derivative == "dense" else FourierComoving)(problem)
 
 
@@ -70,6 +75,16 @@ class Stepper:
         if not self._native:
             self._attach()
         self._monitored = "ts_monitor" in petsc_options.everything()
+        self.can_march = isinstance(equation, Marching) and not self._monitored
+
+    def march(self, t: float, dt: float, count: int, least: float, most: float) -> Real:
+        """See `Marching.march`."""
+        splitting: Splitting = self.ts.getPythonContext()
+        splitting.order = count, least, most
+        self.ts.setTime(t)
+        self.ts.setTimeStep(dt)
+        self.ts.step()
+        return splitting.rows
 
     def _attach(self) -> None:
         """A TS of type python makes two copies of the Vec that it is set up with, which ours never

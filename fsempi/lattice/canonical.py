@@ -7,8 +7,9 @@ import numpy as np
 
 from fsempi.lattice import position_kernels
 from fsempi.lattice.lattice import Lattice
-from fsempi.lattice.position_kernels import FLUX, SPARE
+from fsempi.lattice.position_kernels import FLUX, MOST_SERIES, SERIES_EXACT, SERIES_REACH, SPARE
 from fsempi.runtime.arrays import Complex, Real
+from fsempi.runtime.jit import uncompiled
 from fsempi.runtime.parallel import sum_in_place
 
 
@@ -19,16 +20,21 @@ class Position(NamedTuple):
     haste: float  # |d log(alpha) / dt|, which diverges as X is lost
 
 
-def locate(series_at: Callable[[float], Real], guess: float, width: float) -> Position | None:
+def locate(
+    series_at: Callable[[float], Real], guess: float, width: float, compiled: bool = True
+) -> Position | None:
     """The root near `guess` that has alpha > 0, if there is one. `width` is the kink's."""
-    X = guess
-    for _ in range(8):
-        shift, overlap, beta, change = position_kernels.nearest_root(series_at(X), 0.1 * width)
+    X, root = (
+        guess,
+        position_kernels.nearest_root if compiled else uncompiled(position_kernels.root_of_series),
+    )
+    for _ in range(MOST_SERIES):
+        shift, overlap, beta, change = root(series_at(X), SERIES_REACH * width)
         X += shift
         if not overlap > 0:
             break
-        if abs(shift) < 0.005 * width:  # here the series is exact to round-off
-            return Position(X, overlap, beta, abs(change) / overlap)
+        if abs(shift) < SERIES_EXACT * width:
+            return Position(*map(float, (X, overlap, beta, abs(change) / overlap)))
     return None
 
 

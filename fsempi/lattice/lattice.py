@@ -40,12 +40,15 @@ class Lattice:
     """Collective over `comm`. A field is this rank's complex coefficients; phi is held less
     the model's background, so that it is periodic or antiperiodic."""
 
+    is_idle = False  # during steps; its small loops are then not worth compiling
+
     def __init__(
         self, model: Model, length: float, sites: int, comm: Comm,
         seconds: float = 0.0, layout: Layout | None = None,
     ) -> None:  # fmt: skip
         self.model, self.length, self.sites, self.comm = model, length, sites, comm
         self.spacing = length / sites
+        self.tail_edge = 0.8 * math.pi / self.spacing
         self.layout = layout or choose_layout(sites, model.antiperiodic, comm.size)
         self.transform = _make_transform(self.layout, model, length, comm, seconds)
         self.spectrum = self.transform.spectrum
@@ -73,7 +76,10 @@ class Lattice:
         return float(self.comm.allreduce(np.einsum("i,i", f.view(float), g.view(float))))
 
     def add(self, weight: float, field: Complex, out: Complex) -> None:
-        mode_kernels.add_scaled(float(weight), field, out)
+        if self.is_idle:
+            out += weight * field
+        else:
+            mode_kernels.add_scaled(float(weight), field, out)
 
     def project_out(self, psi: Complex, field: Complex) -> None:
         self.add(-self.dot(psi, field), psi, field)
@@ -87,13 +93,16 @@ class Lattice:
 
     def translate(self, field: Complex, distance: float, out: Complex, winds: bool = False) -> None:
         """exp(distance D): out(x) = field(x + distance). Only phi `winds`."""
-        mode_kernels.translate(field, self.k, float(distance), out)
+        if self.is_idle:
+            np.multiply(field, np.exp(1j * distance * self.k), out=out)
+        else:
+            mode_kernels.translate(field, self.k, float(distance), out)
         if winds and self.ramp:
             out[0] += self.ramp * distance
 
     def tail_energy(self, phi: Complex, momentum: Complex) -> float:
         """The energy in the top fifth of the spectrum, which a fine lattice leaves empty."""
-        local = mode_kernels.tail_energy(phi, momentum, self.k, 0.8 * math.pi / self.spacing)
+        local = mode_kernels.tail_energy(phi, momentum, self.k, self.tail_edge)
         return float(self.comm.allreduce(local))
 
     def occupied(self, slots: range) -> Index:

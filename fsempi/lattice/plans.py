@@ -3,6 +3,7 @@
 import json
 import os
 import tempfile
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -14,6 +15,7 @@ import pyfftw
 from fsempi.runtime.arrays import Complex
 from fsempi.runtime.caches import cache_folder
 
+PLANNING = threading.Lock()  # FFTW's planner serves one thread at a time
 _WORTH_MEASURING = 3.0  # seconds of stepping; measured plans are about a fifth faster
 
 
@@ -47,10 +49,11 @@ class Planner:
         """An unnormalised transform that may destroy `source`, as may planning it."""
 
         def make(*flags: str) -> Callable[[], None]:
-            execute: Callable[[], None] = pyfftw.FFTW(
-                source, target, (axis,), "FFTW_FORWARD" if forward else "FFTW_BACKWARD",
-                ("FFTW_DESTROY_INPUT", *flags), planning_timelimit=limit,
-            ).execute  # fmt: skip
+            with PLANNING:
+                execute: Callable[[], None] = pyfftw.FFTW(
+                    source, target, (axis,), "FFTW_FORWARD" if forward else "FFTW_BACKWARD",
+                    ("FFTW_DESTROY_INPUT", *flags), planning_timelimit=limit,
+                ).execute  # fmt: skip
             return execute
 
         limit = None

@@ -1,24 +1,35 @@
 """The constraint g(X) = <psi0|phi(. + X)> and its time derivative, as Taylor series in X."""
 
-from fsempi.lattice.base_kernels import dot, phase, turned
+import math
+
+from fsempi.lattice.base_kernels import sin_cos
 from fsempi.runtime.arrays import Complex, Real
 from fsempi.runtime.jit import inline, kernel
 
 TERMS = 8
+# Over the kink's width: how far a series is followed, and how far it is exact to round-off.
+SERIES_REACH, SERIES_EXACT, MOST_SERIES = 0.1, 0.005, 8
+# Two roots lie on one curve if alpha's haste, the miss in X and alpha's ratio are within these.
+MOST_HASTE, MOST_MISS, LEAST_RATIO, MOST_RATIO = 0.3, 0.02, 0.6, 1.6
 # After the derivatives of g and of dg/dt come <pi|pi>, <phi'|phi'>, <pi|phi'> and a spare.
 KINETIC, GRADIENT, FLUX, SPARE = range(2 * TERMS, 2 * TERMS + 4)
+_OVER_FACTORIAL = tuple(1 / math.factorial(n) for n in range(TERMS))
 
 
-@kernel
-def moments(
-    phi: Complex, pi: Complex, psi: Complex, k: Real, ramp: float, X: float, out: Real
-) -> None:
-    """This rank's share. Named sums stay in registers; an array of them would not vectorise."""
+@inline
+def sum_moments(
+    phi: Complex, pi: Complex, psi: Complex, k: Real, ramp: float, X: float, edge: float, out: Real
+) -> float:
+    """This rank's share. Named sums stay in registers; an array of them would not vectorise.
+
+    Returns the gradient and kinetic energy of the modes beyond |k| = edge.
+    """
     g0 = g1 = g2 = g3 = g4 = g5 = g6 = g7 = 0.0
     r0 = r1 = r2 = r3 = r4 = r5 = r6 = r7 = 0.0
-    kinetic = gradient = flux = 0.0
+    kinetic = gradient = flux = tail = 0.0
     for i in range(k.size):
-        probe = psi[i].conjugate() * phase(k[i] * X)
+        sine, cosine = sin_cos(k[i] * X)
+        probe = psi[i].conjugate() * complex(cosine, sine)
         g, r = probe * phi[i], probe * pi[i]
         g_odd, r_odd = -k[i] * g.imag, -k[i] * r.imag
         k2 = -k[i] * k[i]
@@ -27,38 +38,56 @@ def moments(
         g1, g3, g5, g7 = g1 + g_odd, g3 + k2 * g_odd, g5 + k4 * g_odd, g7 + k6 * g_odd
         r0, r2, r4, r6 = r0 + r.real, r2 + k2 * r.real, r4 + k4 * r.real, r6 + k6 * r.real
         r1, r3, r5, r7 = r1 + r_odd, r3 + k2 * r_odd, r5 + k4 * r_odd, r7 + k6 * r_odd
-        slope = turned(k[i], phi[i])
-        kinetic += dot(pi[i], pi[i])
-        gradient += dot(slope, slope)
-        flux += dot(pi[i], slope)
+        field, momentum = phi[i], pi[i]
+        moving = momentum.real * momentum.real + momentum.imag * momentum.imag
+        bent = -k2 * (field.real * field.real + field.imag * field.imag)
+        kinetic, gradient = kinetic + moving, gradient + bent
+        flux += k[i] * (momentum.imag * field.real - momentum.real * field.imag)
+        tail += moving + bent if -k2 > edge * edge else 0.0
     if ramp:
         g0, g1 = g0 + ramp * psi[0].real * X, g1 + ramp * psi[0].real
         gradient, flux = gradient + ramp * ramp, flux + ramp * pi[0].real
     sums = (g0, g1, g2, g3, g4, g5, g6, g7, r0, r1, r2, r3, r4, r5, r6, r7, kinetic, gradient, flux)
     for i in range(SPARE):
         out[i] = sums[i]
+    return tail / 2
 
 
 @inline
-def _taylor(derivatives: Real, first: int, stop: int, shift: float) -> float:
-    total = 0.0
-    for n in range(stop - 1, first - 1, -1):
-        total = derivatives[n] + total * shift / (n - first + 1)
-    return total
-
-
-@kernel
-def nearest_root(series: Real, reach: float) -> tuple[float, float, float, float]:
+def root_of_series(series: Real, reach: float) -> tuple[float, float, float, float]:
     """Newton on the series: the shift in X, then alpha, beta and d alpha / dt there.
 
     It stops short at `reach`, or where alpha is no longer positive.
     """
-    shift, overlap = 0.0, series[1]
-    for _ in range(8):
+    shift = overlap = beta = change = 0.0
+    for _ in range(9):
+        value = overlap = bend = rate = change = 0.0
+        for n in range(TERMS - 1, -1, -1):  # Horner's rule, with derivatives
+            bend, overlap = bend * shift + 2 * overlap, overlap * shift + value
+            value = value * shift + series[n] * _OVER_FACTORIAL[n]
+            change, rate = (
+                change * shift + rate,
+                rate * shift + series[TERMS + n] * _OVER_FACTORIAL[n],
+            )
         if not overlap > 0:
-            return shift, 0.0, 0.0, 0.0
-        shift = min(max(shift - _taylor(series, 0, TERMS, shift) / overlap, -reach), reach)
-        overlap = _taylor(series, 1, TERMS, shift)
-    beta = -_taylor(series, TERMS, 2 * TERMS, shift) / overlap
-    change = _taylor(series, TERMS + 1, 2 * TERMS, shift) + beta * _taylor(series, 2, TERMS, shift)
+            overlap = 0.0
+            break
+        beta, last = -rate / overlap, shift
+        change += beta * bend
+        shift -= value / overlap
+        shift = reach if shift > reach else -reach if shift < -reach else shift
+        if abs(shift - last) < 1e-15 * reach:
+            break
     return shift, overlap, beta, change
+
+
+@kernel
+def nearest_root(series: Real, reach: float) -> tuple[float, float, float, float]:
+    return root_of_series(series, reach)
+
+
+@kernel
+def moments(
+    phi: Complex, pi: Complex, psi: Complex, k: Real, ramp: float, X: float, out: Real
+) -> None:
+    sum_moments(phi, pi, psi, k, ramp, X, 0.0, out)

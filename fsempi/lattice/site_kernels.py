@@ -23,7 +23,7 @@ SiteKernel = Callable[[Any, Any, float, float, float, bool], float]
 
 
 @inline
-def _twisted_loop(
+def twisted_loop(
     potential: Scalar, slope: Scalar, constants: Any, values: Complex, twist: Complex,
     centre: float, scale_in: float, scale_out: float, with_energy: bool,
 ) -> float:  # fmt: skip
@@ -39,7 +39,7 @@ def _twisted_loop(
 
 
 @inline
-def _ramped_loop(
+def ramped_loop(
     potential: Scalar, slope: Scalar, constants: Any, values: Real, ramp: Real,
     offset: float, scale_in: float, scale_out: float, with_energy: bool,
 ) -> float:  # fmt: skip
@@ -61,7 +61,7 @@ def compiled_functions(*programs: Lines) -> tuple[Scalar, Scalar, str]:
 @lru_cache(maxsize=32)
 def _site_kernel(potential_lines: Lines, slope_lines: Lines, twisted: bool) -> Callable[..., float]:
     potential, slope, key = compiled_functions(potential_lines, slope_lines)
-    loop = _twisted_loop if twisted else _ramped_loop
+    loop = twisted_loop if twisted else ramped_loop
 
     def sites(
         constants: Any, values: Any, table: Any, offset: float, a: float, b: float, energy: bool

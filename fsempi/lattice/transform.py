@@ -7,6 +7,7 @@ viewed as real numbers. Phases count from the first site.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,8 @@ Sampler = Callable[[Index], Real]
 
 class Transform(ABC):
     """Works in place on `spectrum`. Site values come as the rank's columns, N1 x width."""
+
+    operands: Any  # of the site kernel, if one call of it covers the lattice
 
     def __init__(self, layout: Layout, model: Model, length: float, rank: int) -> None:
         self.layout, self._model, self._length = layout, model, length
@@ -57,11 +60,11 @@ class WholeAntiperiodic(Transform):
         self._backward = planner.plan(self.spectrum, self._values, 0, forward=False)
         self._forward = planner.plan(self._values, self.spectrum, 0, forward=True)
         self._scale_in *= 2
-        self._arguments = (self._values, self._twist, model.centre, self._scale_in, self._scale_out)
+        self.operands = (self._values, self._twist, model.centre, self._scale_in, self._scale_out)
 
     def apply_potential(self, with_energy: bool) -> float:
         self._backward()
-        energy = self._kernel(*self._arguments, with_energy)  # V' is odd, so the sign is harmless
+        energy = self._kernel(*self.operands, with_energy)  # V' is odd, so the sign is harmless
         self._forward()
         return energy
 
@@ -85,13 +88,13 @@ class WholePeriodic(Transform):
         self._backward = planner.plan(self.spectrum, self._values, 0, forward=False)
         self._forward = planner.plan(self._values, self.spectrum, 0, forward=True)
         ramp = model.background(self.sigma(np.arange(layout.sites)), length)
-        self._arguments = (self._values, ramp, 0.0, self._scale_in, self._scale_out)
+        self.operands = (self._values, ramp, 0.0, self._scale_in, self._scale_out)
         self._mean = self.spectrum.view(float).data  # indexed faster than an array
 
     def apply_potential(self, with_energy: bool) -> float:
         self._mean[0] /= ROOT_HALF  # type: ignore[call-overload]
         self._backward()
-        energy = self._kernel(*self._arguments, with_energy)
+        energy = self._kernel(*self.operands, with_energy)
         self._forward()
         self._mean[0] *= ROOT_HALF  # type: ignore[call-overload]
         return energy

@@ -71,3 +71,8 @@ def merged(function: Function) -> Function:
     return cast(
         Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
     )
+
+
+def uncompiled(function: Function) -> Function:
+    """For a rare call on little data, which is not worth a compilation."""
+    return cast(Function, cast(Any, function).py_func)

@@ -11,6 +11,7 @@ from typing import Any
 
 from fsempi.equations.equation import Halt, Reading
 from fsempi.integrators.stepper import Stepper
+from fsempi.runtime.arrays import Real
 from fsempi.simulation.ticks import Ticks, time_slack
 from fsempi.simulation.watch import Watch
 from fsempi.theory.kinks.kink import jump_conditions
@@ -69,6 +70,39 @@ class Clock:
         if self._grid.next <= target + self._slack:
             self._grid.advance()
 
+    def march(self, until: float) -> Real | None:
+        """Take many whole steps at once, if that can be done: none past `until` or a kick.
+
+        Returns each one's reading. The last is at the grid's time number `grid_steps`.
+        """
+        if not self._stepper.can_march:
+            return None
+        grid, until = self._grid, min(until, self._kick_times[len(self.kicks)])
+        count = math.floor((until + self._slack) / self._dt) - self.grid_steps
+        count -= grid.time(self.grid_steps + count) > until + self._slack
+        if count < 2 or abs(grid.next - self.t - self._dt) > self._slack:
+            return None
+        rows = self._stepper.march(
+            self.t, self._dt, count, *self._watch.sound_energies(self.reading)
+        )
+        if not len(rows):
+            return None
+        times = map(grid.time, range(grid.passed, grid.passed + len(rows)))
+        self._watch.check_steps(rows, [i for i, t in enumerate(times) if self._is_spectrum_due(t)])
+        grid.advance(len(rows))
+        self.t, self.steps = grid.time(self.grid_steps), self.steps + len(rows)
+        self.reading = Reading(*rows[-1, :-1].tolist())
+        return rows[:, :-1]
+
+    @property
+    def grid_steps(self) -> int:
+        return self._grid.passed - 1
+
+    def _is_spectrum_due(self, t: float) -> bool:
+        if is_due := t >= self._spectrum_due:
+            self._spectrum_due = t + _SPECTRUM_EVERY
+        return is_due
+
     def _adaptive_step(self, target: float) -> None:
         ts, clipped = self._stepper.ts, target - self.t < self._next_dt
         reading = self._step(target - self.t if clipped else self._next_dt)
@@ -94,9 +128,8 @@ class Clock:
         self._watch.check_impulse(self.t, t, reading.P - self.reading.P)
         self.t, self.reading = t, reading
         self.steps += 1
-        if t >= self._spectrum_due:
+        if self._is_spectrum_due(t):
             self._watch.check_spectrum()
-            self._spectrum_due = t + _SPECTRUM_EVERY
 
     def _kick(self) -> None:
         kink, before = self._problem.kink, self.reading

@@ -27,10 +27,10 @@ from fsempi.results.run import Run
 from fsempi.runtime import petsc_options, signals
 from fsempi.runtime.job import check_agreement, job, together
 from fsempi.runtime.launch import petsc_arguments
-from fsempi.runtime.parallel import Comm, on_root, stack_versions, world
+from fsempi.runtime.parallel import Comm, all_or_nothing, on_root, stack_versions, world
 from fsempi.simulation import defaults, resources
-from fsempi.simulation.loop import Progress, Simulation
-from fsempi.simulation.recorder import Recorder
+from fsempi.simulation.loop import Progress, Simulation, Summary
+from fsempi.simulation.recorder import Forgetful, Recorder
 from fsempi.simulation.timetable import Monitor, needs_map
 from fsempi.storage.layout import Extras
 from fsempi.storage.outputs import check_output
@@ -144,6 +144,17 @@ def resume(
             stepper.equation.start()
         Simulation(stepper, recorder, checkpoint, cautions, started, watchers).run(progress)
         return _result(comm, writer)
+
+
+def summarise(
+    problem: Problem, cautions: list[str], progress: Progress, until_lost: bool = False
+) -> Summary:
+    """Run a prepared problem for its summary alone, with no file. The caller holds the `job`."""
+    with ExitStack() as stack, all_or_nothing(problem.comm):
+        stepper = _build(problem, stack)
+        stepper.equation.start()
+        recorder, started = Forgetful(stepper.equation), time.monotonic()
+        return Simulation(stepper, recorder, None, cautions, started, (), until_lost).run(progress)
 
 
 def simulate_or_resume_own(progress: Progress, options: dict[str, Any]) -> Run:

@@ -32,7 +32,9 @@ class Simulation:
         cautions: Sequence[str],
         started: float,
         monitors: Sequence[Monitor],
+        until_lost: bool = False,
     ) -> None:
+        self._equation, self._until_lost = stepper.equation, until_lost
         equation, saved = stepper.equation, checkpoint or {}
         self._problem, self._recorder, self._started = equation.problem, recorder, started
         self._watch = Watch(equation, saved.get("health"))
@@ -41,7 +43,7 @@ class Simulation:
         began = started - saved.get("wall_time", 0.0)
         self._report = Report(stepper, self._clock, self._watch, cautions, began)
 
-    def run(self, progress: Progress | None = None) -> None:
+    def run(self, progress: Progress | None = None) -> Summary:
         self._report.warn()
         foreseen, steps_before = None, self._clock.steps
         try:
@@ -58,6 +60,7 @@ class Simulation:
         self._report.warn({"status": message} if message and not failure else None)
         if failure:
             raise failure
+        return summary
 
     def _march(self, progress: Progress | None) -> Summary:
         """Returns once the run is complete; raises Halt with a sound state otherwise."""
@@ -74,6 +77,11 @@ class Simulation:
             if duty := pacer.duty():
                 self._attend(duty, progress)
                 pacer.done(duty)
+            if self._until_lost and self._equation.lost_at is not None:
+                raise Halt("interrupted", "X is lost")
+            if (readings := clock.march(timetable.next_pause())) is not None:
+                timetable.record_passed(readings, clock.grid_steps)
+                continue
             due = timetable.next_due()
             target = clock.next_stop(due)
             while due < target - slack:

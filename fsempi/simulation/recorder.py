@@ -1,6 +1,6 @@
 """Carries rows, snapshots and checkpoints between all ranks and the file on rank 0."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ class Recorder:
         self.has_map: bool = self._comm.bcast(writer and writer.tables.has_map)
         self._rows: list[tuple[float, ...]] = []
 
-    def row(self, t: float, reading: Reading) -> None:
+    def row(self, t: float, reading: Sequence[float]) -> None:
         if self._writer:
             self._rows.append((t, *reading))
             if len(self._rows) >= _ROWS_HELD:
@@ -83,3 +83,16 @@ class Recorder:
             self._equation.load(self._with_writer(lambda w, rows=rows: w.read_state(rows)))  # type: ignore[misc]
         self._equation.scalar_array[:] = checkpoint["scalars"]
         self._equation.changed()
+
+
+class Forgetful(Recorder):
+    """For a run of which only the summary is wanted."""
+
+    def __init__(self, equation: Equation) -> None:
+        super().__init__(equation, None)
+
+    def snapshot(self, t: float) -> None:
+        pass
+
+    def commit(self, report: dict[str, Any], checkpoint: dict[str, Any] | None = None) -> None:
+        pass

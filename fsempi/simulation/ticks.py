@@ -18,9 +18,17 @@ class Ticks:
         self.passed = passed - 1
         self.advance()
 
-    def advance(self) -> None:
-        self.passed += 1
-        self.next = self.passed * self._top / self._bottom
+    def advance(self, count: int = 1) -> None:
+        self.passed += count
+        self.next = self.time(self.passed)
+
+    def time(self, multiple: int) -> float:
+        return multiple * self._top / self._bottom
+
+    def in_units_of(self, other: "Ticks") -> int:
+        """The interval as a whole number of the other's; 0 if it is none."""
+        whole, rest = divmod(self._top * other._bottom, self._bottom * other._top)
+        return 0 if rest else whole
 
 
 def time_slack(config: Plan) -> float:

@@ -8,6 +8,7 @@ from fsempi.equations.equation import Problem, Reading
 from fsempi.equations.forcing import call_together
 from fsempi.errors import CallbackError
 from fsempi.options.schema import Plan
+from fsempi.runtime.arrays import Real
 from fsempi.simulation.recorder import Recorder
 from fsempi.simulation.ticks import Ticks, time_slack
 
@@ -52,6 +53,7 @@ class Timetable:
         self._dt, self._map_rows = config.dt, saved.get("map_rows", 0)
         self._map_due: float = saved.get("map_due", 0.0) if recorder.has_map else math.inf
         self._last_map_row: float = saved.get("last_map_row", -math.inf)
+        self._steps_a_row = self._rows.in_units_of(Ticks(config.dt))
         self.stop_asked = False
         self.failure: CallbackError | None = None  # of a monitor
 
@@ -68,6 +70,19 @@ class Timetable:
 
     def next_due(self) -> float:
         return min(self._rows.next, self._snapshots.next, self._t_end)
+
+    def next_pause(self) -> float:
+        """The first time at which more is due than a row that can be recorded afterwards."""
+        row = self._rows.next if self._monitors or not self._steps_a_row else math.inf
+        return min(row, self._snapshots.next, self._map_due, self._t_end)
+
+    def record_passed(self, readings: Real, grid_steps: int) -> None:
+        """Store the rows due at these steps, but for the last, which is at `grid_steps`."""
+        if every := self._steps_a_row:
+            first = self._rows.passed * every - (grid_steps - len(readings) + 1)
+            for reading in readings[first:-1:every].tolist():
+                self._last_row = self._take(self._rows)
+                self._recorder.row(self._last_row, reading)
 
     def record(self, t: float, reading: Reading) -> None:
         """Store what is due at `t`."""

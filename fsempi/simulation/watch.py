@@ -4,9 +4,12 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from fsempi.equations.equation import Equation, Halt, Reading
 from fsempi.integrators.table import INTEGRATORS
 from fsempi.lattice.layout import fast_site_count
+from fsempi.runtime.arrays import Real
 from fsempi.simulation.survey import Survey
 
 _DOUBTFUL_ENERGY = 1e-4
@@ -67,6 +70,24 @@ class Watch:
         health.energy_error = max(health.energy_error, error)
         drift = abs(after.P_noether - after.P) / health.H_max
         health.momentum_drift = max(health.momentum_drift, drift)
+
+    def sound_energies(self, now: Reading) -> tuple[float, float]:
+        """A range of H in which `check_step` would pass any step that no force acts on."""
+        expected = self.health.H_i + now.work
+        slack = 0.999 * self._config.energy_tolerance * expected
+        return expected - slack, expected + slack
+
+    def check_steps(self, rows: Real, with_spectrum: list[int]) -> None:
+        """Keep the same account of steps that a `Marching` equation has found sound."""
+        health, (_, _, P, H, _, _, work, P_noether, tail) = self.health, rows.T
+        highest = np.maximum.accumulate(np.append(health.H_max, H))
+        error = np.abs(H - health.H_i - work) / np.maximum(highest[:-1], health.H_i + work)
+        health.H_max = float(highest[-1])
+        health.energy_error = float(error.max(initial=health.energy_error))
+        drift = np.abs(P_noether - P) / highest[1:]
+        health.momentum_drift = float(drift.max(initial=health.momentum_drift))
+        for i in with_spectrum:
+            health.tail = max(health.tail, float(tail[i] / highest[i + 1]))
 
     def check_impulse(self, start: float, stop: float, gained: float) -> None:
         """Set the momentum `gained` in a step against the integral of the force."""

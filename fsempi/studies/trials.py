@@ -13,7 +13,7 @@ from fsempi.errors import FsempiError, FsempiWarning, InputError
 from fsempi.options.parameters import with_value
 from fsempi.options.toml_files import digest
 from fsempi.runtime.parallel import on_root
-from fsempi.simulation.entry import configure, simulate
+from fsempi.simulation.entry import configure, prepare, summarise
 from fsempi.storage.outputs import new_file
 from fsempi.studies.farm import Farm
 
@@ -67,24 +67,20 @@ class Trials:
 
     def _run(self, options: dict[str, Any]) -> Outcome | str | None:
         left = self.farm.group.bcast(self._deadline - time.monotonic())
+        limits = {"max_wall": max(left, 1e-9) if left < math.inf else None}
+        prepared = prepare(configure(options | limits), self.farm.group)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FsempiWarning)
-            run = simulate(
-                comm=self.farm.group,
-                monitors=lambda sample: math.isnan(sample.X),
-                progress=lambda summary: self.farm.poll(),
-                max_wall=max(left, 1e-9) if left < math.inf else None,
-                **options,
-            )
-        texts = [text for text in run.summary["warnings"] if not text.startswith("X was lost")]
-        if run.X_lost_at is not None or run.status == "complete":
-            return Outcome(run.X_lost_at, texts)
-        if run.status == "breakdown":
-            return Outcome(run.summary["t"], texts)
-        if run.status == "interrupted":
+            found = summarise(*prepared, lambda summary: self.farm.poll(), until_lost=True)
+        texts = [text for text in found["warnings"] if not text.startswith("X was lost")]
+        if found["X_lost_at"] is not None or found["status"] == "complete":
+            return Outcome(found["X_lost_at"], texts)
+        if found["status"] == "breakdown":
+            return Outcome(found["t"], texts)
+        if found["status"] == "interrupted":
             self.farm.stop()
             return None
-        return str(run.summary["message"])
+        return str(found["message"])
 
 
 def _recall(path: Path) -> Outcome | None:

@@ -1,0 +1,50 @@
+"""FFTW plans as addresses, so that a compiled loop can run them without Python."""
+
+import ctypes
+from functools import cache
+from typing import Any
+
+import pyfftw
+
+from fsempi.lattice.plans import PLANNING
+from fsempi.runtime.arrays import Complex
+
+_DESTROY_INPUT, _ESTIMATE, _WISDOM_ONLY = 1, 1 << 6, 1 << 21
+_KINDS = ("dft", "dft_c2r", "dft_r2c")
+
+
+@cache
+def library() -> Any:
+    """pyFFTW's own copy of FFTW, with its wisdom; None if this build hides it."""
+    try:
+        found = ctypes.PyDLL(pyfftw.pyfftw.__file__)
+        for kind in _KINDS:
+            getattr(found, f"fftw_plan_{kind}_1d").restype = ctypes.c_void_p
+        found.fftw_destroy_plan.argtypes, found.fftw_execute.argtypes = [[ctypes.c_void_p]] * 2
+    except (OSError, AttributeError):
+        return None
+    return found
+
+
+class BarePlans:
+    """`addresses` are those of fftw_execute, and of the plans to `values` and back."""
+
+    def __init__(self, spectrum: Complex, values: Any) -> None:
+        self._arrays, is_real = (spectrum, values), values.dtype == float
+        modes, sites = (ctypes.c_void_p(array.ctypes.data) for array in self._arrays)
+        there = ("dft_c2r", modes, sites) if is_real else ("dft", modes, sites, 1)
+        back = ("dft_r2c", sites, modes) if is_real else ("dft", sites, modes, -1)
+        self._plans = [self._plan(values.size, *request) for request in (there, back)]
+        self.addresses = (ctypes.cast(library().fftw_execute, ctypes.c_void_p).value, *self._plans)
+
+    @staticmethod
+    def _plan(size: int, kind: str, *arguments: Any) -> int:
+        make = getattr(library(), f"fftw_plan_{kind}_1d")
+        with PLANNING:
+            known = make(size, *arguments, _DESTROY_INPUT | _WISDOM_ONLY)
+            return int(known or make(size, *arguments, _DESTROY_INPUT | _ESTIMATE))
+
+    def close(self) -> None:
+        with PLANNING:
+            while self._plans:
+                library().fftw_destroy_plan(self._plans.pop())

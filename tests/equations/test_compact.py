@@ -1,0 +1,34 @@
+"""Many steps in one compiled call, against the same steps taken from Python."""
+
+import pytest
+
+import fsempi
+from fsempi.equations import compact
+
+from support import LOPSIDED, SMALL, near, same_run
+
+CASES = {
+    "plain": {},
+    "periodic": {"model": "sine-gordon", "integrator": "split6"},
+    "custom": LOPSIDED,
+    "X is lost": {"length": 30, "beta": -0.9, "epsilon": 6},
+    "X is nearly lost": {"length": 30, "beta": -0.9, "epsilon": 5.4},
+    "unstable": {"dt": 0.5, "epsilon": 3, "energy_tolerance": 3e-4, "sites": 200},
+    "odd rows": {"dt": 0.03, "sample_every": 0.21, "snapshot_every": 1.7},
+    "rows between steps": {"dt": 0.03, "sample_every": 0.25},
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_it_changes_nothing(monkeypatch, case):
+    options = SMALL | {"t_end": 6, "snapshot_every": 2} | CASES[case]
+    marched = fsempi.simulate(**options)
+    one_by_one = fsempi.simulate(**options, monitors=lambda sample: False)
+    monkeypatch.setattr(compact, "library", lambda: None)
+    from_python = fsempi.simulate(**options)
+    assert (marched.status == "unstable") == (case == "unstable")
+    same_run(marched, one_by_one, 0)
+    same_run(marched, from_python, 1e-9)
+    for name in ("energy_error", "momentum_drift", "spectral_tail", "steps"):
+        near(marched.summary[name], one_by_one.summary[name], 0)
+        near(marched.summary[name], from_python.summary[name], 1e-12)
