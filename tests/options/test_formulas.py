@@ -105,6 +105,7 @@ def test_any_text_is_a_formula_or_is_refused(text):
     [
         ("1/2 (1-t^2)^2", 32),
         ("2t(1+t)", 24),
+        (r"\sqrt[4]{13+t}", 2),
         ("t^2(1+t)", 36),
         ("1_0 + 0x10", 26),
         ("1*^1t", 30),
@@ -124,7 +125,7 @@ def test_precedence_and_spelling(text, value):
 
 AMBIGUOUS = (
     "t/2 pi", "1/2 pi", "1/t (1+t)", "1/2(1+t)", "e^-2t", "2^3t", "sin t^2", "cos t/2", "sin^-1(t)",
-    "(1+t)2", "2 3", "sqrt 2t", "2\u00bd",
+    "(1+t)2", "2 3", r"\sin{2\pi}t", "sqrt 2t", "2\u00bd",
 )  # fmt: skip
 
 

@@ -189,6 +189,11 @@ class Parser:
         exponent = self._exponent()  # as in sin^2(t)
         opening = self._take(*_CLOSING)
         argument = self._bracketed(opening) if opening else self._bare_argument(name)
+        if name == "sqrt" and opening == "[" and self._take("{"):  # LaTeX's n-th root
+            return "^", self._bracketed("{"), ("/", 1.0, argument)
+        if name != "sqrt" and opening == "{" and self._name_ahead():  # LaTeX prints no brackets
+            rest = self._power()
+            raise _ambiguous((name, ("*", argument, rest)), ("*", (name, argument), rest))
         if exponent is None:
             return _applied(name, argument)
         if exponent == ("negate", 1.0):
