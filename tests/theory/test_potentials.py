@@ -156,3 +156,9 @@ def test_the_boundary_value_problem_between_unequal_vacua():
         for angle in (90, 50)
     )
     assert gap(steep.W, slanted.W) < steep.error + slanted.error < 1e-8
+
+
+@pytest.mark.parametrize("length", ["inf", 1e6])
+def test_the_spectrum_of_a_very_shallow_potential(length):
+    kink = Kink("custom", length, potential="1e-8 (1-phi^2)^2", vacua=(-1, 1))
+    near(frequencies(kink, 1), [math.sqrt(6e-8)], 1e-13)

@@ -45,7 +45,7 @@ def _factors(tree: Tree) -> Iterator[Tree]:
             yield tree
 
 
-def _divisors(tree: Tree) -> Iterator[Tree]:
+def divisors(tree: Tree) -> Iterator[Tree]:
     for node in subtrees(tree):
         match node:
             case ("/", _, divisor):
@@ -60,7 +60,7 @@ class Branch:
 
     def __init__(self, tree: Tree, start: float, stop: float) -> None:
         self._tree, self._start = tree, start
-        holes = {t for d in set(_divisors(tree)) for t in sign_changes(d, start, stop).tolist()}
+        holes = {t for d in set(divisors(tree)) for t in sign_changes(d, start, stop).tolist()}
         holes |= {start} if math.isnan(at_point(tree, start)) else set()
         fits = map(self._fit, sorted(holes)[:_MOST_HOLES])
         self._patches = [fit for fit in fits if fit]

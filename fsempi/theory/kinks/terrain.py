@@ -8,8 +8,9 @@ import numpy as np
 from fsempi.errors import InputError
 from fsempi.options.formulas.trees import Tree
 from fsempi.runtime.arrays import Real
+from fsempi.theory.forces.bounds import sign_changes
 from fsempi.theory.forces.cells import NODES, NotFinite, resolve
-from fsempi.theory.forces.piecewise import Piecewise
+from fsempi.theory.forces.piecewise import Piecewise, divisors
 
 Potential = Callable[[Real, int], Real]  # V or a derivative
 ROUND_OFF = 1e-11
@@ -33,6 +34,12 @@ def survey(tree: Tree, potential: Potential, vacua: tuple[float, float]) -> Terr
     if formula.switches.size:
         where = round(float(formula.switches[0]), 9) + 0.0
         raise no_kink(f"V has a corner or a jump at phi = {where:g}; it must be smooth")
+    for hole in (x for d in set(divisors(tree)) for x in sign_changes(d, *vacua).tolist()):
+        if edges[0] < hole < edges[-1]:
+            raise no_kink(
+                f"its formula divides by zero at phi = {round(hole, 9) + 0.0:g}. If V is finite "
+                "there, rewrite it without that quotient"
+            )
     for order, flaw in enumerate(_FLAWS):
         try:
             function = (lambda phi, n=order: potential(phi, n)) if order else formula
@@ -68,7 +75,9 @@ def settled_vacua(potential: Potential, given: tuple[float, float], points: Real
             )
         if not (is_near and stiffness > 0):
             hint = f"; one seems to lie at {end:.15g}" if stiffness > least else ""
-            raise no_kink(f"both vacua must be minima of V, and phi = {typed:g} is not{hint}")
+            raise no_kink(
+                f"both vacua must be smooth minima of V, and phi = {typed:g} is not{hint}"
+            )
     return found
 
 

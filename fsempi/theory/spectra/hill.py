@@ -59,7 +59,8 @@ class Hill:
 
     def _steps(self, squares: Real) -> Real:
         """Sixth-order Magnus propagators, as an array [step, omega^2, 2, 2]."""
-        longest = min(self.model.strip / 32, 0.4 / math.sqrt(1 + np.abs(squares).max()))
+        slowest = min(1.0, self.model.meson_mass**2)
+        longest = min(self.model.strip / 32, 0.4 / math.sqrt(slowest + np.abs(squares).max()))
         count = 64 * math.ceil(self._core / longest / 64)
         h = self._core / count
         if count not in self._sampled:
@@ -122,18 +123,20 @@ class Hill:
         return np.asarray(np.floor((bloch - twist) / 2) - np.floor((-bloch - twist) / 2))
 
 
-def bisect_counts(count_below: Callable[[Real], Real], ranks: range, floor: float) -> Real:
+def bisect_counts(
+    count_below: Callable[[Real], Real], ranks: range, floor: float, scale: float = 1.0
+) -> Real:
     """The smallest values above `floor` at which `count_below` reaches each of `ranks`."""
     if len(ranks) > _MOST_EIGENVALUES:
         raise InputError(f"count is limited to {_MOST_EIGENVALUES}; ask for fewer")
     found = []
     for start in range(0, len(ranks), _AT_ONCE):
         wanted = np.array(ranks[start : start + _AT_ONCE])
-        width = 1.0
+        width = scale
         while count_below(np.array([floor + width]))[0] < wanted[-1]:
             width *= 2
         low = np.full(wanted.size, floor)
-        while width > 2e-16 * max(1.0, low.min()):
+        while width > 2e-16 * max(scale, low.min()):
             width /= 2
             low = np.where(count_below(low + width) < wanted, low + width, low)
         found.append(low + width / 2)
@@ -145,7 +148,7 @@ def _bound_frequencies(model: Model, most: int) -> Real:
     edge = model.meson_mass**2 * (1 - 1e-12)  # a state at the very edge is not bound
     wanted = np.arange(2, min(hill.count_bound(np.array([edge]))[0], most + 1) + 1)
     low, width = np.zeros(wanted.size), edge
-    while wanted.size and width > 1e-15:
+    while wanted.size and width > 1e-15 * min(1.0, edge):
         width /= 2
         low = np.where(hill.count_bound(low + width) < wanted, low + width, low)
     return np.asarray(np.sqrt(low))
@@ -164,4 +167,5 @@ def frequencies(kink: Kink, count: int) -> Real:
         twist = kink.model.antiperiodic + kink.beta * hill.length * omega / math.pi
         return hill.count_below(omega * omega, twist)
 
-    return bisect_counts(count_below, range(2, values.count(count) + 2), 0.0) / kink.gamma
+    ranks, scale = range(2, values.count(count) + 2), min(1.0, kink.model.meson_mass)
+    return bisect_counts(count_below, ranks, 0.0, scale) / kink.gamma
