@@ -67,7 +67,7 @@ class Console:
         self.as_json, self._results = as_json, sys.stdout
         self._on_terminal = sys.stderr.isatty() or os.environ.get("FSEMPI_TERMINAL") == "1"
         self.warnings: list[str] = []
-        self._bar_shown = False
+        self._bar_shown, self._last_fraction = False, math.nan
         self._started = time.monotonic()
         self._line_due, self._first = self._started, (0.0, math.nan)
 
@@ -109,11 +109,13 @@ class Console:
     def progress(self, fraction: float, text: str) -> None:
         """A bar on a terminal. In a log, lines at growing intervals of up to a minute."""
         now = time.monotonic()
-        if math.isnan(self._first[1]):
+        # Time spent at 0 is set-up, and says nothing of the pace.
+        if math.isnan(self._first[1]) or self._last_fraction == 0:
             self._first = now, fraction
         elif fraction > self._first[1]:
             left = round((now - self._first[0]) * (1 - fraction) / (fraction - self._first[1]))
             text += f"  {left // 3600}:{left // 60 % 60:02}:{left % 60:02} left"
+        self._last_fraction = fraction
         if self._on_terminal and is_speaker():
             bar = f"[{'#' * round(20 * fraction):-<20}] {fraction:4.0%}  {text}"
             write(sys.stderr, f"\r{bar[: shutil.get_terminal_size().columns - 1]}\033[K")

@@ -8,6 +8,7 @@ from fsempi.cli.console import Console, table
 from fsempi.errors import InputError
 from fsempi.options import values
 from fsempi.options.schema import read_options
+from fsempi.runtime import progress
 
 _DRIVE = ("epsilon", "force", "t_end", "sample_every")
 _MOST_TIMES = 1_000_000
@@ -36,6 +37,7 @@ def execute(arguments: Namespace, console: Console) -> int:
 
     from fsempi import theory
 
+    progress.listener.set(console.progress)
     solved = None
     if arguments.compare is None:
         kink, t = (

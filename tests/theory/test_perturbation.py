@@ -6,6 +6,7 @@ import pytest
 
 import fsempi
 from fsempi.theory import ForceResponse, KickResponse, Kink, ToyModel
+from fsempi.theory.spectra import linearised
 
 from reference import MEAN_VELOCITY_SHIFTS, TOY_PEAKS
 from support import MODELS, PULSE, gap, near, sites_for
@@ -114,3 +115,17 @@ def test_too_large_a_request_is_refused(length, limit):
 @pytest.mark.parametrize(("F0", "peak"), TOY_PEAKS)
 def test_toy_model(F0, peak):
     near(ToyModel(F0).maximum(np.linspace(0, 14, 561))[1].max(), peak, 1e-3)
+
+
+@pytest.mark.parametrize(("model", "beta", "order"), [("phi4", 0.7, 2), ("sine-gordon", 0, 3)])
+def test_the_quick_routes_agree_with_the_plain_ones(monkeypatch, model, beta, order):
+    kink, t = Kink(model, 30, beta), np.array([7.3, 0, 0.01, 0.1, 0.2, 9])
+    plain = KickResponse(kink, 0.05, order)
+    beta, fields = plain.beta(t), plain.fields(t)
+    monkeypatch.setattr(KickResponse, "_marches", lambda self, t: True)
+    near(plain.beta(t), beta, 1e-11)
+    near(plain.fields(t), fields, 1e-10)
+    monkeypatch.setattr(linearised, "_WORTH_HALVING", 0)
+    halved = KickResponse(kink, 0.05, order)
+    near(halved.nu, plain.nu, 1e-11)
+    near(halved.beta(t), beta, 1e-11)

@@ -37,20 +37,25 @@ class Cubic:
         return Directions(zeta, slope, b, system.dot(system.zero_mode, slope[:, 1]))
 
     def velocity(self, one: Directions, many: Directions) -> Complex:
-        """The symmetric form Q with beta = ... + Q(e, e): the derivative of H3 in P."""
+        """The symmetric form Q with beta = ... + Q(e, e): the derivative of H3 in P.
+
+        `one` is a single direction, or one for each of `many`.
+        """
         flux = self._system.spacing * (
-            many.zeta[:, 0] @ one.slope[1] + many.slope[:, 1] @ one.zeta[0]
+            np.einsum("...j,...j", many.zeta[:, 0], one.slope[..., 1, :])
+            + np.einsum("...j,...j", many.slope[:, 1], one.zeta[..., 0, :])
         )
         squeeze = self._alpha * (one.b * many.a + one.a * many.b) + self._beta * one.a * many.a
         return np.asarray((flux / 2 - squeeze) / self._alpha**2)
 
     def source(self, one: Directions, many: Directions) -> Complex:
         """The symmetric form S with grad H3 = S(e, e), as phase-space vectors."""
-        carried = (one.b * many.slope + many.b[:, None, None] * one.slope) / 2
+        own, other = (np.asarray(e.b)[..., None, None] / 2 for e in (one, many))
+        carried = own * many.slope + other * one.slope
         squeeze = self._alpha * one.b * many.b + self._beta * (one.b * many.a + one.a * many.b)
         drive = self._alpha**2 * self.velocity(one, many)
         result = drive[:, None, None] * self._system.velocity_gradient
         result[:, 0] += carried[:, 1]
         result[:, 1] += squeeze[:, None] * self._zero_mode_slope - carried[:, 0]
-        result[:, 1] += self._third * one.zeta[1] / 2 * many.zeta[:, 1]
+        result[:, 1] += self._third * one.zeta[..., 1, :] / 2 * many.zeta[:, 1]
         return np.asarray(result)

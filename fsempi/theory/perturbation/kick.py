@@ -9,14 +9,18 @@ from numpy.typing import ArrayLike
 
 from fsempi.errors import InputError
 from fsempi.options import values
+from fsempi.runtime import progress
 from fsempi.runtime.arrays import Complex, Real
 from fsempi.theory.kinks.kink import Kink
-from fsempi.theory.perturbation.cubic import Cubic
+from fsempi.theory.perturbation.cubic import Cubic, Directions
+from fsempi.theory.perturbation.marching import driven_amplitudes, node_count
 from fsempi.theory.perturbation.response import MAX_SITES, Response, checked_times, warn_if_large
 from fsempi.theory.spectra.hill import frequencies
 
 _RESONANT = 1e-6  # a smaller detuning is not divided by
 _TIMES_AT_ONCE = 512
+_FEW_PAIRS = 5000
+_MOST_MARCHED = 5e7  # amplitudes held at once
 
 
 class Coefficients(NamedTuple):
@@ -72,20 +76,76 @@ class KickResponse(Response):
         # The first-order solution is a sum of vectors e_j exp(-i w_j t): its mean, then each
         # kept mode, then their conjugates.
         self._first = impulse * self.b / self.nu
+        self._cubic, self._impulse = Cubic(system), impulse
         mean = -2 * np.tensordot(self._first, self._eta, 1).real
-        ringing = (self._first[:, None, None] * self._eta)[self.kept]
-        self._cubic = Cubic(system)
-        self._terms = self._cubic.directions(
-            np.concatenate((mean[None], ringing, ringing.conj())),
-            impulse * np.eye(1, 2 * self.kept.size + 1)[0],
-        )
-        pull = self._cubic.source(self._terms.pick(0), self._cubic.directions(self._eta))
-        self.frequency_shifts = 2 * system.dot(self._eta.conj(), pull).sum(-1).real
+        self._mean = self._cubic.directions(mean[None], impulse)
+        parts = np.array_split(self._eta, self.nu.size // 32 + 1)  # each fits in the cache
+        self.frequency_shifts = np.concatenate(list(map(self._shifts, parts)))
         self.mean_velocity_shift = float(impulse * weights @ (self.frequency_shifts / self.nu))
         self._beta_first = impulse * weights
         self._nu = self.nu if order == 1 else self._shifted_frequencies()
         self._w = np.concatenate(([0.0], self._nu[self.kept], -self._nu[self.kept]))
         warn_if_large("kick", kink, self.epsilon, impulse**2 * weights.sum() / kink.M0, order)
+
+    def _shifts(self, eta: Complex) -> Real:
+        pull = self._cubic.source(self._mean.pick(0), self._cubic.directions(eta))
+        return np.asarray(2 * self._system.dot(eta.conj(), pull).sum(-1).real)
+
+    @cached_property
+    def _terms(self) -> Directions:
+        ringing = (self._first[:, None, None] * self._eta)[self.kept]
+        return self._cubic.directions(
+            np.concatenate((self._mean.zeta, ringing, ringing.conj())),
+            self._impulse * np.eye(1, 2 * self.kept.size + 1)[0],
+        )
+
+    @cached_property
+    def _real_modes(self) -> tuple[Real, Real]:
+        """Rows that alternate real and imaginary parts: of all eta, and of the kept first order."""
+        flat = self._eta.reshape(self.nu.size, -1)
+        ringing = 2 * (self._first[:, None] * flat)[self.kept]
+        every, kept = (
+            np.stack((f.real, -f.imag), 1).reshape(-1, flat.shape[1]) for f in (flat, ringing)
+        )
+        return self._system.spacing * every, kept
+
+    def _first_order(self, t: Real) -> tuple[Directions, Complex]:
+        """At each time, with the kept modes' phases."""
+        phases = np.exp(-1j * np.outer(t, self._nu[self.kept]))
+        zeta = self._mean.zeta + (phases.view(float) @ self._real_modes[1]).reshape(t.size, 2, -1)
+        return self._cubic.directions(zeta, self._impulse), phases
+
+    def _drive(self, t: Real) -> Complex:
+        now, phases = self._first_order(t)
+        pull = self._cubic.source(now, now).reshape(t.size, -1)
+        forces = (pull @ self._real_modes[0].T).view(complex)
+        forces[:, self.kept] -= (self._first * self.frequency_shifts)[self.kept] * phases
+        return np.asarray(forces)
+
+    @property
+    def _bandwidth(self) -> float:
+        """Pairs of the fastest kept modes drive faster still, but far below the tolerance."""
+        return float(self._nu.max() + self._w.max())
+
+    def _marches(self, t: Real) -> bool:
+        """Whether quadrature up to these times is much cheaper than the sum over pairs."""
+        pairs = 2 * self.kept.size**2
+        is_new = self.order > 1 and "_second" not in vars(self)
+        return is_new and pairs > max(_FEW_PAIRS, 2 * node_count(t, self._bandwidth))
+
+    def _marched_beta(self, t: Real) -> Real:
+        """What `_beta` adds beyond the first order."""
+        second = driven_amplitudes(t, self._nu, self._bandwidth, self._drive)
+        parts = (
+            self._first_order(part)[0] for part in np.array_split(t, t.size // _TIMES_AT_ONCE + 1)
+        )
+        beta = np.concatenate([self._cubic.velocity(now, now) for now in parts])
+        beta += 2 * (second @ self.b.conj()).real
+        return (
+            beta + self._third_order(self._first_amplitudes(t) + second)
+            if self.order == 3
+            else beta
+        )
 
     def _shifted_frequencies(self) -> Real:
         """A bound mode rings for ever, so that its phase error would soon outgrow all others:
@@ -102,7 +162,7 @@ class KickResponse(Response):
         There are too many to store, so each use makes them afresh.
         """
         probes = self._system.spacing * self._eta.conj().reshape(self.nu.size, -1).T
-        for j, w in enumerate(self._w):
+        for j, w in enumerate(progress.over(self._w.tolist(), "pairs of modes")):
             pull = self._cubic.source(self._terms.pick(j), self._terms.pick(slice(j, None)))
             strength = pull.reshape(len(pull), -1) @ probes
             strength[1:] *= 2  # for (k, j)
@@ -141,7 +201,7 @@ class KickResponse(Response):
         second = self.b.conj() * free
         second[self.kept] += 2 * pairs[0, ahead]
         steady = np.diag(pairs[ahead, behind])
-        mean = self.kink.beta + (self._terms.b[0] + pairs[0, 0] + 2 * steady.sum()).real
+        mean = self.kink.beta + (self._mean.b[0] + pairs[0, 0] + 2 * steady.sum()).real
         beats = pairs[ahead, behind] - np.diag(steady)
         return Coefficients(float(mean), self._beta_first, second, pairs[ahead, ahead], beats)
 
@@ -154,9 +214,14 @@ class KickResponse(Response):
             result[:, mode] -= 1j * strength * growth * np.exp(-1j * middle * t)
         return np.asarray(result)
 
+    def _first_amplitudes(self, t: Real) -> Complex:
+        return np.asarray(self._first * (np.exp(-1j * np.outer(t, self._nu)) - 1))
+
     def amplitudes(self, t: Real) -> Complex:
-        result = self._first * (np.exp(-1j * np.outer(t, self._nu)) - 1)
-        if self.order > 1:
+        result = self._first_amplitudes(t)
+        if self._marches(t):
+            result += driven_amplitudes(t, self._nu, self._bandwidth, self._drive)
+        elif self.order > 1:
             result += self._undriven(t)
             phases = np.exp(-1j * np.outer(t, self._w))
             for j, driven, _ in self._driven():
@@ -165,17 +230,24 @@ class KickResponse(Response):
 
     def beta(self, t: ArrayLike) -> Real:
         times = checked_times(t)
-        parts = np.array_split(times.ravel(), times.size // _TIMES_AT_ONCE + 1)
-        return np.concatenate([self._beta(part) for part in parts]).reshape(times.shape)
+        flat = times.ravel()
+        marches = 0 < flat.size * self.nu.size < _MOST_MARCHED and self._marches(flat)
+        parts = np.array_split(flat, flat.size // _TIMES_AT_ONCE + 1)
+        beta = np.concatenate([self._beta(part, 1 if marches else self.order) for part in parts])
+        return np.reshape(beta + self._marched_beta(flat) if marches else beta, times.shape)
 
-    def _beta(self, t: Real) -> Real:
-        jump = self._terms.b[0].real
-        beta = self.kink.beta + jump + 2 * np.cos(np.outer(t, self._nu)) @ self._beta_first
-        if self.order > 1:
+    def _beta(self, t: Real, order: int) -> Real:
+        beta = (
+            self.kink.beta + self._mean.b[0] + 2 * np.cos(np.outer(t, self._nu)) @ self._beta_first
+        )
+        if order > 1:
             phases = np.exp(-1j * np.outer(t, self._w))
             beta += ((phases @ self._second.pairs) * phases).sum(1).real
             beta += 2 * (self._undriven(t) @ self.b.conj()).real
-        if self.order == 3:  # at rest, only the overlap's second-order change enters
-            squeeze = 2 * (self.amplitudes(t) @ self._cubic.directions(self._eta).a).real
-            beta -= 2 * jump * squeeze / self._system.overlap
-        return np.asarray(beta)
+        return np.asarray(beta + self._third_order(self.amplitudes(t)) if order == 3 else beta)
+
+    def _third_order(self, amplitudes: Complex) -> Real:
+        """At rest, only the overlap's second-order change enters."""
+        system = self._system
+        overlaps = -system.dot(self._eta[:, 1], system.derivative(system.zero_mode))
+        return np.asarray(-4 * self._mean.b[0] * (amplitudes @ overlaps).real / system.overlap)

@@ -13,6 +13,7 @@ from fsempi.errors import FsempiWarning, InputError
 from fsempi.options import values
 from fsempi.options.formulas.expression import Expression
 from fsempi.options.parameters import read_parameters
+from fsempi.runtime import progress
 from fsempi.runtime.arrays import Complex, Real
 from fsempi.runtime.memory import require_memory
 from fsempi.theory.forces.cells import NODES, WEIGHTS, Cells, Profile, resolve, too_rough_at
@@ -20,9 +21,10 @@ from fsempi.theory.forces.overview import integrable_cells
 from fsempi.theory.forces.piecewise import Piecewise
 from fsempi.theory.kinks.bandlimited import BandLimited
 from fsempi.theory.kinks.kink import Kink
-from fsempi.theory.spectra.linearised import Linearised, sites_to_reach
+from fsempi.theory.spectra.linearised import Linearised, fast_sites, sites_to_reach
 
-MAX_SITES = 2000  # beyond this, second order takes many minutes
+MAX_SITES = 2000
+_LARGE = 600  # sites, from which the work takes seconds
 
 
 class NormalModes:
@@ -45,6 +47,9 @@ class NormalModes:
                 f"perturbation theory needs {sites} sites here, over the limit max_sites = "
                 f"{max_sites} on time and memory; {remedy}, or raise the limit"
             )
+        if sites > _LARGE:
+            sites = fast_sites(sites)
+            progress.report(0.0, f"finding the modes of {sites} sites")
         self.kink, self.tolerance = kink, tolerance
         self._system = Linearised(kink, length, sites)
         self.sigma = self._system.sigma
@@ -151,7 +156,9 @@ class ForceResponse(Response):
             phases = np.exp(0.5j * width * np.outer(nu, NODES - 1))
             return phases[:, 0], phases * WEIGHTS * width * self.kink.M0
 
-        for i, width in enumerate(np.diff(cells.edges).tolist()):
+        for i, width in enumerate(
+            progress.over(np.diff(cells.edges).tolist(), "following the force")
+        ):
             turn, kernel = rule(width)
             total = total * turn + kernel @ cells.values[i]
             result[wanted == i + 1] = total

@@ -7,13 +7,23 @@ import math
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
+from scipy import fft, linalg
 
 from fsempi.runtime.arrays import Complex, Real
 from fsempi.runtime.memory import require_memory
 from fsempi.theory.kinks.bandlimited import site_positions, spectral_filter, wave_numbers
 from fsempi.theory.kinks.kink import Kink
 from fsempi.theory.kinks.model import Model
+
+_WORTH_HALVING = 400  # sites. It squares the frequencies, which costs the slowest a few digits
+
+
+def fast_sites(sites: int) -> int:
+    """The next count of the same parity that has small factors only."""
+    fast = sites
+    while (fast := fft.next_fast_len(fast)) % 2 != sites % 2:
+        fast += 1
+    return fast
 
 
 def sites_to_reach(model: Model, length: float, wave_number: float) -> int:
@@ -38,7 +48,7 @@ class Linearised:
 
     def derivative(self, f: Real) -> Real:
         result = spectral_filter(f, 1j * self.k)
-        return result if np.iscomplexobj(f) else result.real
+        return result if np.iscomplexobj(f) else result.real.copy()  # BLAS needs it contiguous
 
     def perpendicular(self, f: Real) -> Real:
         return np.asarray(f - self.dot(self.zero_mode, f)[..., None] * self.zero_mode)
@@ -67,23 +77,70 @@ class Linearised:
         """The oscillation of X, the integral of beta's, gives back the part that eta leaves out."""
         return np.asarray(eta[:, 1] - 1j * (self.velocity(eta) / nu)[:, None] * self.slope)
 
+    def _blocks(self, momenta: Real, fields: Real) -> Real:
+        """H's Hessian, on orthonormal rows for varpi and for phi that obey the constraints."""
+        beta, root, slopes = self.kink.beta, math.sqrt(self.spacing), self.derivative(fields)
+        mixed = beta * momenta @ slopes.T
+        squeeze = slopes @ self.zero_mode * beta * root
+        stiffness = (
+            slopes @ slopes.T + (fields * self.curvature) @ fields.T - np.outer(squeeze, squeeze)
+        )
+        along, across = self.velocity_gradient
+        drive = np.append(momenta @ along, fields @ across) * self.overlap * root
+        hessian = np.block([[np.eye(len(momenta)), mixed], [mixed.T, stiffness]])
+        return np.asarray(hessian + np.outer(drive, drive))
+
+    def _is_odd(self) -> bool:
+        return all(
+            np.abs(f - f[::-1]).max() < 1e-13 * np.abs(f).max()
+            for f in (self.slope, self.curvature)
+        )
+
     def diagonalise(self) -> tuple[Real, Complex]:
         """Every nu and eta. iJH is not Hermitian, but with H = C C^T, i C^T J C is."""
-        sites, beta = self.sigma.size, self.kink.beta
+        sites = self.sigma.size
         require_memory(400 * sites**2, f"diagonalising {sites} sites", "use a shorter circle")
-        basis = linalg.null_space(self.zero_mode[None]).T  # the constraints, solved
-        slopes = self.derivative(basis)
-        mixed = beta * basis @ slopes.T
-        squeeze = slopes @ self.zero_mode * beta * math.sqrt(self.spacing)
-        stiffness = (
-            slopes @ slopes.T + (basis * self.curvature) @ basis.T - np.outer(squeeze, squeeze)
-        )
-        drive = (self.velocity_gradient @ basis.T).ravel() * self.overlap * math.sqrt(self.spacing)
-        size = sites - 1
-        hessian = np.block([[np.eye(size), mixed], [mixed.T, stiffness]]) + np.outer(drive, drive)
-        factor = linalg.cholesky(hessian, lower=True)
+        if sites > _WORTH_HALVING and self._is_odd():
+            return self._diagonalise_by_parity()
+        basis, size = _without(np.eye(sites), self.zero_mode), sites - 1
+        factor = linalg.cholesky(self._blocks(basis, basis), lower=True)
         skew = factor[size:].T @ factor[:size]
         nu, vectors = linalg.eigh(1j * (skew - skew.T), driver="evd")
         nu, vectors = nu[size:], vectors[:, size:]
         eta = linalg.solve_triangular(factor.T, vectors * np.sqrt(nu / self.spacing))
         return nu, eta.T.reshape(size, 2, size) @ basis
+
+    def _diagonalise_by_parity(self) -> tuple[Real, Complex]:
+        """About an odd kink, H keeps (even varpi, odd phi) apart from (odd varpi, even phi), and J
+        exchanges them. What is left is a real problem of half the size, 30 times quicker."""
+        sites = self.sigma.size
+        identity = np.eye(sites)
+        odd = (identity - identity[::-1])[: sites // 2] / math.sqrt(2)
+        even = (identity + identity[::-1])[: (sites + 1) // 2]
+        even = _without(even / np.linalg.norm(even, axis=1)[:, None], self.zero_mode)
+        pairs = (even, odd), (odd, even)
+        first, second = (linalg.cholesky(self._blocks(*pair), lower=True) for pair in pairs)
+        coupling = first.T @ np.vstack((-second[len(odd) :], second[: len(odd)]))
+        squares, right = linalg.eigh(coupling.T @ coupling, driver="evd", check_finite=False)
+        left = coupling @ right
+        nu = np.linalg.norm(left, axis=0)  # more accurate than the squares, for the slow modes
+        order, eta = np.argsort(nu), np.empty((squares.size, 2, sites), complex)
+        weight = np.sqrt(nu / (2 * self.spacing))
+        for part, factor, vectors, (momenta, fields) in zip(
+            (eta.imag, eta.real), (first, second), (left / nu, right), pairs, strict=True
+        ):
+            found = linalg.solve_triangular(factor.T, vectors * weight, check_finite=False).T[order]
+            part[:, 0], part[:, 1] = (
+                found[:, : len(momenta)] @ momenta,
+                found[:, len(momenta) :] @ fields,
+            )
+        return nu[order], eta
+
+
+def _without(basis: Real, direction: Real) -> Real:
+    """Orthonormal rows that span `basis` less one direction in it, by Householder's reflection."""
+    mirror = basis @ direction
+    largest = np.argmax(np.abs(mirror))
+    mirror[largest] += math.copysign(np.linalg.norm(mirror), mirror[largest])
+    reflected: Real = basis - np.outer(2 * mirror / (mirror @ mirror), mirror @ basis)
+    return np.delete(reflected, largest, 0)

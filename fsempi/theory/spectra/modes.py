@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, linalg
+from scipy import linalg
 
 from fsempi.errors import InputError
 from fsempi.options import values
@@ -13,7 +13,7 @@ from fsempi.runtime.memory import require_memory
 from fsempi.theory.kinks.bandlimited import spectral_filter
 from fsempi.theory.kinks.kink import Kink
 from fsempi.theory.spectra.hill import frequencies
-from fsempi.theory.spectra.linearised import Linearised, sites_to_reach
+from fsempi.theory.spectra.linearised import Linearised, fast_sites, sites_to_reach
 
 _DECADES = 32.0  # the lattice reaches where the kink's spectrum is exp(-this)
 _DENSE_UP_TO = 600
@@ -53,8 +53,7 @@ def normal_modes(kink: Kink, count: int, method: str = "auto") -> Modes:
         system = Linearised(kink, length, sites)
         nu, eta = (array[:count] for array in system.diagonalise())
     else:
-        while (sites := fft.next_fast_len(sites)) % 2 == model.antiperiodic:
-            sites += 1
+        sites = fast_sites(sites)
         system, nu = Linearised(kink, length, sites), frequencies(kink, count)
         eta = _inverse_iteration(system, nu)
     psi = system.psi_from_eta(eta, nu)
