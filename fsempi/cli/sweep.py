@@ -8,10 +8,12 @@ from argparse import Namespace
 from collections import Counter
 
 import fsempi
-from fsempi.cli.arguments import Parser, add_study_options, given_options, once, read_axis
+from fsempi.cli.arguments import Parser, add_study_options, checked, given_options, once, read_axis
 from fsempi.cli.console import Console, table
 from fsempi.cli.job_array import array_part
 from fsempi.errors import InputError
+from fsempi.options import values
+from fsempi.options.catalogue import KEEP
 from fsempi.options.toml_files import read_members_file
 
 
@@ -24,6 +26,10 @@ def add_arguments(parser: Parser) -> None:
     parser.add_argument(
         "--members", metavar="FILE", help="a TOML list of [[members]], each with options"
     )
+    parser.add_argument(
+        "--keep", type=checked(values.choice(*KEEP)), default="fields", metavar="|".join(KEEP),
+        help="what each member stores: all, the series and the last fields, or its row alone",
+    )  # fmt: skip
     parser.add_argument("--array", action="store_true", help="run this SLURM array task's share")
 
 
@@ -44,7 +50,7 @@ def execute(arguments: Namespace, console: Console) -> int:
         part = once(lambda: array_part(arguments.directory, (physics, axes, members), console))
     rows = fsempi.sweep(
         arguments.directory, axes, members, ranks_per_run=arguments.ranks_per_run or 1, part=part,
-        progress=console.study_progress, **options,
+        keep=arguments.keep, progress=console.study_progress, **options,
     )  # fmt: skip
     counts = Counter(row["status"] for row in rows)
     own = {row["status"] for row in rows if row["part"] == part[0]}

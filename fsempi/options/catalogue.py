@@ -17,6 +17,9 @@ INTEGRATORS = {
     "midpoint": "co-moving",
 }
 
+# What a sweep may store of each member.
+KEEP = ("fields", "series", "summary")
+
 
 class Plot(NamedTuple):
     """A function in a module of plots/, and the arguments that make it this kind."""

@@ -84,9 +84,10 @@ def write_csv(stream: Any, header: Sequence[str], rows: Iterable[Sequence[Any]])
     writer.writerows(map(safe, row) for row in rows)
 
 
-def make_folder(folder: Path) -> None:
+def make_folder(folder: Path, lock: bool = True) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        (folder / ".lock").touch()
+        if lock:
+            (folder / ".lock").touch()
     except OSError as error:
         raise InputError(f"cannot write in {folder}: {error.strerror}; choose another") from None

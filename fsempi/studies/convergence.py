@@ -15,7 +15,8 @@ from fsempi.simulation.entry import problem_of
 from fsempi.simulation.resources import live_sites
 from fsempi.studies import cautions
 from fsempi.studies.ladders import LADDERS, Ladder, Member, plan_ladder, spacing_of
-from fsempi.studies.sweeps import Row, StudyProgress, run_members
+from fsempi.studies.summaries import Row
+from fsempi.studies.sweeps import StudyProgress, run_members
 from fsempi.studies.verdicts import judge
 
 OBSERVABLES = ("beta", "X", "H", "delta_beta", "delta_H", "phi")

@@ -23,7 +23,7 @@ from fsempi.runtime.job import check_agreement, job
 from fsempi.runtime.parallel import Comm, on_root
 from fsempi.storage.outputs import make_folder, new_file, write_csv
 from fsempi.studies import cautions
-from fsempi.studies.sweeps import Row
+from fsempi.studies.summaries import Row
 
 TABLE = "bvp.csv"
 _COLUMNS = (

@@ -13,7 +13,7 @@ from fsempi.integrators.table import INTEGRATORS
 from fsempi.results.reader import load_run
 from fsempi.studies.extrapolation import fit_ladder
 from fsempi.studies.ladders import Ladder, clear_length
-from fsempi.studies.sweeps import Row
+from fsempi.studies.summaries import Row
 
 _LARGEST_BAR = 1e-3  # beyond this the runs are too far apart for their differences to be a guide
 _REMEDIES = {"dt": "use a smaller dt", "spacing": "use more sites"}

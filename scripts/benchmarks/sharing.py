@@ -7,12 +7,12 @@ from timing import serve
 
 import fsempi
 from fsempi.runtime.parallel import MPI
-from fsempi.studies import sweeps
+from fsempi.studies.members import Members
 
 
 def waiting(folder: str, members: int) -> dict[str, object] | None:
     """The share of each rank's time, up to the end of its last member, that no member had."""
-    spans, run_member = [], sweeps._run_member
+    spans, run_member = [], Members.run
 
     def timed(*arguments: object) -> object:
         start = time.perf_counter()
@@ -20,7 +20,7 @@ def waiting(folder: str, members: int) -> dict[str, object] | None:
         spans.append((start, time.perf_counter()))
         return row
 
-    sweeps._run_member = timed
+    Members.run = timed
     # Every second member is four times as long, so one rank must give work to the other.
     uneven = [{"epsilon": i / members, "t_end": 160 if i % 2 else 40} for i in range(members)]
     fsempi.sweep(folder, members=uneven)

@@ -1,6 +1,7 @@
 import csv
 import os
 
+import numpy as np
 import pytest
 
 import fsempi
@@ -90,3 +91,47 @@ def test_a_member_that_a_crash_emptied_runs_again(here, kept):
     os.truncate(here / "s" / first[0]["file"], kept)
     again = fsempi.sweep("s", {"epsilon": [0.1, 0.2]}, length=10, t_end=1)
     assert again[0]["beta_final"] == first[0]["beta_final"] and again[1] == first[1]
+
+
+GRID = {"epsilon": [0.1, 0.5, 6]}
+HARD = {"length": 30, "beta": -0.9, "t_end": 5}
+
+
+@pytest.mark.parametrize("keep", ["series", "summary"])
+def test_keeping_less_changes_no_number(here, keep):
+    whole, rows = fsempi.sweep("a", GRID, **HARD), fsempi.sweep("b", GRID, keep=keep, **HARD)
+    for name in whole[0].keys() - {"wall_time", "file"}:
+        np.testing.assert_equal([row[name] for row in rows], [row[name] for row in whole])
+    np.testing.assert_equal(fsempi.sweep("b", GRID, keep=keep, **HARD), rows)
+    assert not list(here.glob("b/*.h5"))
+    if keep == "series":
+        run = fsempi.load(here / "b" / rows[1]["file"])
+        assert (run.t.size, run.fields.t.size) == (51, 2)
+    else:
+        assert not list(here.rglob("b/**/*.h5"))
+
+
+def test_summaries_outlive_a_kill(here):
+    first = fsempi.sweep("s", GRID, keep="summary", **HARD)
+    (log,) = here.glob("s/*.jsonl")
+    os.truncate(log, log.stat().st_size - 20)
+    again = fsempi.sweep("s", GRID, keep="summary", **HARD)
+    assert again[:2] == first[:2] and again[2]["H_final"] == first[2]["H_final"]
+    assert again[2]["wall_time"] != first[2]["wall_time"]
+
+
+def test_a_long_member_resumes_though_only_its_summary_is_kept(here):
+    options = {"keep": "summary", "length": 10, "t_end": 2e4}
+    (row,) = fsempi.sweep("s", {"epsilon": [0.1]}, max_wall=0.2, **options)
+    assert row["status"] == "interrupted" and len(list(here.rglob("*.h5"))) == 1
+    (row,) = fsempi.sweep("s", {"epsilon": [0.1]}, **options)
+    assert row["beta_final"] == fsempi.simulate(length=10, t_end=2e4, epsilon=0.1).beta[-1]
+    assert not list(here.rglob("*.h5"))
+
+
+@pytest.mark.mpi(min_size=2)
+def test_summaries_on_several_ranks(shared_path):
+    vary = {"epsilon": [0.1 * i for i in range(7)]}
+    rows = fsempi.sweep(shared_path, vary, keep="summary", **HARD)
+    near(rows[5]["beta_final"], fsempi.simulate(epsilon=0.5, **HARD).beta[-1], 1e-11)
+    assert fsempi.sweep(shared_path, vary, keep="summary", **HARD) == rows
