@@ -1,6 +1,7 @@
 """Draw a run: by default an overview sheet, as a PNG beside the file.
 
-Several files are overlaid in one plot of the velocity.
+Several files are overlaid in one plot of the velocity. A sweep's folder gives curves for one varied
+option, or a map for two.
 """
 
 import inspect
@@ -19,7 +20,9 @@ from fsempi.options.catalogue import PLOTS
 
 def add_arguments(parser: Parser) -> None:
     number = checked(values.number)
-    parser.add_argument("files", nargs="+", metavar="FILE", help="result files")
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="result files, or a sweep's folder"
+    )
     parser.add_argument("--kind", type=checked(values.choice(*PLOTS)), metavar="|".join(PLOTS))
     add_output(parser, "a .png, .pdf or .svg file; .gif or .mp4 for an animation")
     parser.add_argument(
@@ -27,24 +30,32 @@ def add_arguments(parser: Parser) -> None:
     )
     parser.add_argument("--times", nargs="+", type=number, metavar="T", help="of the profiles")
     parser.add_argument("--count", type=checked(values.count), help="of the modes (default: 40)")
+    parser.add_argument("--quantity", metavar="COLUMN", help="of a sweep (default: beta_final)")
 
 
 def execute(arguments: Namespace, console: Console) -> int:
     use_own_matplotlib()
-    several = len(arguments.files) > 1
+    several, is_sweep = len(arguments.files) > 1, any(map(os.path.isdir, arguments.files))
+    if is_sweep and (several or arguments.kind):
+        raise InputError("a sweep's folder has one plot; give it alone, with no --kind")
     kind = arguments.kind or ("velocity" if several else "overview")
     if several and kind != "velocity":
         raise InputError(f"only the velocity can be overlaid; give one file for {kind}")
     draw, fixed = getattr(fsempi.plots, PLOTS[kind].function), dict(PLOTS[kind].fixed)
-    flags = {n: getattr(arguments, n) for n in ("xlim", "times", "count") if getattr(arguments, n)}
+    if is_sweep:
+        kind, draw = "sweep", fsempi.plots.sweep_overview
+    names = ("xlim", "times", "count", "quantity")
+    flags = {name: getattr(arguments, name) for name in names if getattr(arguments, name)}
     if unused := flags.keys() - inspect.signature(draw).parameters.keys():
         raise InputError(f"--{min(unused)} does not apply to the {kind} plot")
     ending = "" if kind == "overview" else "-overlay" if several else f"-{kind}"
     ending += ".gif" if kind == "animation" else ".png"
-    path = arguments.output or os.path.splitext(arguments.files[0])[0] + ending
+    first = arguments.files[0]
+    beside = os.path.join(first, "sweep.png") if is_sweep else os.path.splitext(first)[0] + ending
+    path = arguments.output or beside
     if kind != "animation" and not path.lower().endswith((".png", ".pdf", ".svg")):
         raise InputError(f"cannot tell what format {path} is; end it in .png, .pdf or .svg")
-    runs = [fsempi.load(file) for file in arguments.files]
+    runs = [file if is_sweep else fsempi.load(file) for file in arguments.files]
     if any(isinstance(run, fsempi.BoundarySolution) for run in runs):
         if kind != "overview":
             raise InputError("a boundary value problem has one plot, the overview; give it alone")

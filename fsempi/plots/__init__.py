@@ -10,11 +10,13 @@ if TYPE_CHECKING:  # for editors only
     from fsempi.plots.fields import *  # noqa: F403
     from fsempi.plots.series import *  # noqa: F403
     from fsempi.plots.sheets import *  # noqa: F403
+    from fsempi.plots.sweeps import *  # noqa: F403
 else:
     _OTHERS = {
         "convergence": "sheets",
         "boundary_overview": "boundary",
         "boundary_scan": "boundary",
+        "sweep_overview": "sweeps",
     }
     _HOMES = {plot.function: plot.module for plot in PLOTS.values()} | _OTHERS
     __all__ = sorted(_HOMES)

@@ -75,3 +75,16 @@ def test_a_long_run_is_drawn_from_its_map_and_as_an_envelope(derivative):
     assert mesh.get_array().shape[0] > 250
     ax = plots.velocity(fsempi.simulate(beta=0.5, epsilon=0.1, t_end=1000), Figure().add_subplot())
     assert ax.collections and np.ptp(ax.lines[0].get_ydata()) < 0.003
+
+
+def test_a_sweep(here):
+    options = {"keep": "summary", "length": 30, "t_end": 5}
+    rows = fsempi.sweep("s", {"epsilon": [1, 3, 6]}, beta=-0.9, **options)
+    curves = fsempi.plots.sweep_overview("s", quantity="H_final")
+    assert list(curves.lines[0].get_ydata()) == [row["H_final"] for row in rows]
+    assert [patch.get_label() for patch in curves.patches] == ["X is lost"]
+    rows = fsempi.sweep("s", {"epsilon": [1, 3, 6], "beta": [-0.9, -0.8]}, **options)
+    grey, image = (mesh.get_array() for mesh in fsempi.plots.sweep_overview(rows).collections)
+    assert image[1, 0] == rows[1]["beta_final"] and grey[0, 2] == 1 and image.mask[0, 2]
+    assert cli_json("plot", "s")["output"] == "s/sweep.png"
+    assert "sweep.csv" in cli_json("plot", ".", code=2)["message"]
