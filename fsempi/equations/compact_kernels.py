@@ -48,7 +48,7 @@ def _define_execute(context: Any, function: Any, plan: Any) -> Any:
     return numba.void(numba.int64, numba.int64), emit
 
 
-_execute = intrinsic(_define_execute)
+execute_plan = intrinsic(_define_execute)
 
 
 @lru_cache(maxsize=32)
@@ -92,12 +92,12 @@ def march_kernel(potential_lines: Lines, slope_lines: Lines, twisted: bool) -> C
                         momenta[i] = rotation[0, i] * momentum + rotation[2, i] * field
                 if not twisted:
                     pull[0] *= _ROOT_TWO
-                _execute(fftw[0], fftw[1])
+                execute_plan(fftw[0], fftw[1])
                 sums[SPARE] = site_loop(
                     potential, slope, constants, values, table, offset, scale_in, scale_out,
                     stage == stages - 1,
                 )  # fmt: skip
-                _execute(fftw[0], fftw[2])
+                execute_plan(fftw[0], fftw[2])
                 if not twisted:
                     pull[0] /= _ROOT_TWO
             is_primed, follows = True, stages > 0 and state[_OVERLAP] != 0

@@ -26,7 +26,7 @@ Sampler = Callable[[Index], Real]
 class Transform(ABC):
     """Works in place on `spectrum`. Site values come as the rank's columns, N1 x width."""
 
-    operands: Any  # of the site kernel, if one call of it covers the lattice
+    operands: tuple[Any, Any, float, float, float]  # of the site kernel, on a whole lattice
 
     def __init__(self, layout: Layout, model: Model, length: float, rank: int) -> None:
         self.layout, self._model, self._length = layout, model, length

@@ -3,16 +3,19 @@
 import resource
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
+import numba
 import numpy as np
 import pyfftw
-from timing import best_time, serve
+from timing import serve, timings
 
 import fsempi
+from fsempi.equations.compact_kernels import execute_plan
 from fsempi.integrators.stepper import Stepper, make_equation
+from fsempi.lattice.bare_plans import BarePlans
 from fsempi.options.schema import make_config
 from fsempi.runtime.parallel import MPI
 from fsempi.simulation.entry import prepare
@@ -31,25 +34,6 @@ def kicked(comm: Any = WORLD, **options: Any) -> Iterator[Stepper]:
         yield stepper
 
 
-def march_time(stepper: Stepper, dt: float, steps: int) -> float:
-    """Steps and the energy check after each: what the peers do, and a little more."""
-    equation, initial = stepper.equation, stepper.equation.state.copy()
-    times = []
-
-    def march() -> None:
-        equation.state[:] = initial
-        equation.changed()
-        equation.read()
-        start = time.perf_counter()
-        for step in range(steps):
-            stepper.step(step * dt, dt)
-            equation.read()
-        times.append(time.perf_counter() - start)
-
-    best_time(march)
-    return min(times)
-
-
 def save_problem(folder: str, options: dict[str, Any], **reference: Any) -> None:
     """The state that the peers start from, and the final phi that they must reach."""
     ends = dict.fromkeys(("sample_every", "snapshot_every"), reference["t_end"])
@@ -63,24 +47,28 @@ def save_problem(folder: str, options: dict[str, Any], **reference: Any) -> None
     np.save(f"{folder}/expected.npy", run.phi[-1])
 
 
-def bare_transforms(sites: int) -> float:
-    """FFTW's best forward and backward transform of this much data, in one piece."""
+def bare_transforms(sites: int) -> Callable[[int], float]:
+    """Times so many of FFTW's best transforms there and back, called from a compiled loop."""
     values = pyfftw.empty_aligned(*((sites, float) if sites % 2 else (sites // 2, complex)))
     modes = pyfftw.empty_aligned((sites + 1) // 2, complex)
     settings = {"flags": ("FFTW_MEASURE", "FFTW_DESTROY_INPUT"), "planning_timelimit": 10}
-    forward = pyfftw.FFTW(values, modes, **settings)
-    backward = pyfftw.FFTW(modes, values, direction="FFTW_BACKWARD", **settings)
+    pyfftw.FFTW(values, modes, **settings)
+    pyfftw.FFTW(modes, values, direction="FFTW_BACKWARD", **settings)
+    plans = BarePlans(modes, values)  # from the wisdom that those have left
     values[:], modes[:] = 0, 0
-    return best_time(lambda: (forward.execute(), backward.execute()))
 
+    @numba.njit
+    def repeat(fftw: tuple[int, int, int], count: int) -> None:
+        for _ in range(count):
+            execute_plan(fftw[0], fftw[1])
+            execute_plan(fftw[0], fftw[2])
 
-def step_times(folder: str, options: dict[str, Any], dt: float, steps: int) -> dict[str, float]:
-    found = {"transforms": bare_transforms(options["sites"])}
-    for integrator in ("rk4", "split4"):
-        with kicked(integrator=integrator, dt=dt, **options) as stepper:
-            found[integrator] = march_time(stepper, dt, steps) / steps
-    save_problem(folder, options, integrator="rk4", dt=dt, t_end=dt * steps)
-    return found
+    def timer(count: int) -> float:
+        start = time.perf_counter()
+        repeat(plans.addresses, count)
+        return time.perf_counter() - start
+
+    return timer
 
 
 def reference(folder: str, options: dict[str, Any], t_end: float) -> dict[str, float]:
@@ -90,20 +78,15 @@ def reference(folder: str, options: dict[str, Any], t_end: float) -> dict[str, f
 
 def work_for_precision(
     folder: str, options: dict[str, Any], t_end: float, integrator: str, settings: list[float]
-) -> dict[str, float]:
-    """Times the first step count, or tolerance, that brings the field within 1e-6."""
+) -> dict[str, Any]:
+    """Times the first step count that brings the field within 1e-6."""
     expected = np.load(f"{folder}/expected.npy")
     common = options | {"integrator": integrator, "sample_every": t_end, "snapshot_every": t_end}
     for setting in settings:
-        choice = {"tolerance": setting} if integrator == "adaptive" else {"dt": t_end / setting}
-        run = fsempi.simulate(**HIGH_IMPACT, **common, **choice, t_end=t_end)
+        run = fsempi.simulate(**HIGH_IMPACT, **common, dt=t_end / setting, t_end=t_end)
         if (error := float(np.abs(run.phi[-1] - expected).max())) < 1e-6:
             break
-    if integrator == "adaptive":
-        seconds = best_time(lambda: fsempi.simulate(**run.config))
-    else:
-        with kicked(**common, **choice) as stepper:
-            seconds = march_time(stepper, choice["dt"], int(setting))
+    seconds = timings(lambda: fsempi.simulate(**run.config))
     return {"seconds": seconds, "error": error, "setting": setting}
 
 
@@ -111,7 +94,7 @@ def peak_bytes() -> int:
     return int(WORLD.allreduce(1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss))
 
 
-def whole_run(folder: str, options: dict[str, Any], repeats: int) -> dict[str, float] | None:
+def whole_run(folder: str, options: dict[str, Any], repeats: int) -> dict[str, Any] | None:
     """Set-up, steps and output, and the memory over that of the same processes at rest."""
     fsempi.simulate(**HIGH_IMPACT, **options | {"length": 3000, "sites": None, "t_end": 0.1})
     options |= {"output": f"{folder}/run.h5", "overwrite": True}
@@ -122,7 +105,7 @@ def whole_run(folder: str, options: dict[str, Any], repeats: int) -> dict[str, f
         times.append(time.perf_counter() - start)
         if len(times) == 1:
             memory = peak_bytes() - idle
-    found = {"seconds": min(times), "bytes": memory, "beta": run.beta[-1]}
+    found = {"seconds": times, "bytes": memory, "beta": run.beta[-1]}
     return None if WORLD.rank else found
 
 
@@ -135,18 +118,7 @@ def growth_over_runs(runs: int) -> int | None:
     return None if WORLD.rank else peaks[1] - peaks[0]
 
 
-def output_share(folder: str, options: dict[str, Any]) -> float:
-    """The share of a run's time that goes on anything but its set-up and its steps."""
-    settings = HIGH_IMPACT | options | {"output": f"{folder}/run.h5", "overwrite": True}
-    run = fsempi.simulate(**settings)
-    with kicked(**options | {"dt": run.config["dt"]}) as stepper:
-        stepping = march_time(stepper, run.config["dt"], run.summary["steps"])
-    whole = best_time(lambda: fsempi.simulate(**settings))
-    set_up = best_time(lambda: fsempi.simulate(**settings | {"t_end": 1e-3, "snapshot_every": 1}))
-    return max(0.0, (whole - set_up - stepping) / whole)
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore", fsempi.FsempiWarning)
-    tasks = (step_times, reference, work_for_precision, whole_run, growth_over_runs, output_share)
+    tasks = (reference, work_for_precision, whole_run, growth_over_runs)
     serve({task.__name__: task for task in tasks})

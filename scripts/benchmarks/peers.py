@@ -3,12 +3,11 @@
 It shares no code with fsempi, and takes its initial state from a file.
 """
 
-import time
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from timing import best_time, serve
+from timing import serve, timings
 
 
 def equation(library: str, start: Any) -> Callable[[Any], Any]:
@@ -49,35 +48,7 @@ def equation(library: str, start: Any) -> Callable[[Any], Any]:
     return rates
 
 
-def rk4(library: str, folder: str, dt: float, steps: int) -> dict[str, float]:
-    start = np.load(f"{folder}/start.npz")
-    rates, y = equation(library, start), start["y"]
-
-    def step(y: Any) -> Any:
-        first = rates(y)
-        second = rates(y + dt / 2 * first)
-        third = rates(y + dt / 2 * second)
-        return y + dt / 6 * (first + 2 * (second + third) + rates(y + dt * third))
-
-    def march(y: Any) -> Any:
-        for _ in range(steps):
-            y = step(y)
-        return y
-
-    if library == "jax":
-        import jax
-
-        compiled = jax.jit(lambda y: jax.lax.fori_loop(0, steps, lambda _, y: step(y), y))
-        y = jax.numpy.asarray(y)
-
-        def march(y: Any) -> Any:
-            return compiled(y).block_until_ready()
-
-    error = _error(march(y), folder)
-    return {"seconds": best_time(lambda: march(y)) / steps, "error": error}
-
-
-def adaptive(library: str, folder: str, t_end: float, tolerances: list[float]) -> dict[str, float]:
+def adaptive(library: str, folder: str, t_end: float, tolerances: list[float]) -> dict[str, Any]:
     """Times the first tolerance that brings the field within 1e-6, or else the last."""
     start = np.load(f"{folder}/start.npz")
     rates, y = equation(library, start), start["y"]
@@ -110,12 +81,9 @@ def adaptive(library: str, folder: str, t_end: float, tolerances: list[float]) -
             ).y[:, 0]
 
     for tolerance in tolerances:
-        started = time.perf_counter()
-        error, seconds = _error(solve(tolerance), folder), time.perf_counter() - started
-        if error < 1e-6:
+        if (error := _error(solve(tolerance), folder)) < 1e-6:
             break
-    if seconds < 40:  # a longer solve dwarfs its compilation, and averages out the noise
-        seconds = best_time(lambda: solve(tolerance))
+    seconds = timings(lambda: solve(tolerance), 3)
     return {"seconds": seconds, "error": error, "setting": tolerance}
 
 
@@ -125,4 +93,4 @@ def _error(y: Any, folder: str) -> float:
 
 
 if __name__ == "__main__":
-    serve({"rk4": rk4, "adaptive": adaptive})
+    serve({"adaptive": adaptive})

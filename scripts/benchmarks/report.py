@@ -2,28 +2,27 @@
 
 import argparse
 import json
-import math
 import os
 import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterable, Iterator
 from operator import truediv
 from pathlib import Path
+from statistics import median
 from typing import Any
 
-from timing import best_time, spread
+from timing import ratios, spread, timings
 
 HERE = Path(__file__).parent
-SIZES = {
-    "phi4": (240, 3072, 32768, 409600, 4096000),
-    "sine-gordon": (243, 3375, 30375, 413343, 4100625),
+SIZES = {"phi4": (240, 3072, 32768), "sine-gordon": (243, 3375, 30375)}
+STEP_SIZES = {
+    "phi4": (256, 512, 1024, 4096, 8192, 32768, 262_144, 1_048_576, 4_096_000),
+    "sine-gordon": (243, 525, 1029, 1875, 4375, 30375, 273_375, 1_063_125, 4_100_625),
 }
-TILED_SIZES = {
-    "phi4": (4096, 8192, 1_048_576, 4_096_000),
-    "sine-gordon": (3375, 8505, 1_063_125, 4_100_625),
-}
+TILED_SIZES = {"phi4": (1_048_576, 4_096_000), "sine-gordon": (1_063_125, 4_100_625)}
 BOUNDARY_CASES = (
     ("phi4", 0, 1.5), ("phi4", -0.9, 1), ("phi4", -0.9, 3.5), ("phi4", -0.6, 0.02),
     ("sine-gordon", -0.9, 3.5), ("sine-gordon", 0, 1),
@@ -37,16 +36,11 @@ def ladder(first: float, ratio: float, rungs: int) -> list[float]:
     return [first * ratio**i for i in range(rungs)]
 
 
-def keep_least(best: dict[str, float], new: dict[str, float]) -> None:
-    best.update({name: min(value, best.get(name, value)) for name, value in new.items()})
-
-
 # Step counts, or tolerances, in the order in which they are tried.
 OUR_SETTINGS = {
     "split4": [round(n) for n in ladder(90, 1.08, 30)],
     "split6": [round(n) for n in ladder(50, 1.08, 30)],
     "rk4": [round(n) for n in ladder(2000, 1.1, 30)],
-    "adaptive": ladder(1e-3, 0.5, 24),
 }
 PEER_NAMES = {"numpy": "SciPy DOP853", "jax": "Diffrax Dopri8"}
 
@@ -76,40 +70,42 @@ class Benchmark:
             **arguments,
         )
 
-    def lattices(self, largest: float = math.inf) -> Iterator[dict[str, Any]]:
-        for model, sizes in SIZES.items():
-            for sites in sizes:
-                if sites <= min(largest, 1.1 * self.largest):
-                    yield {"model": model, "sites": sites, "length": sites * SPACING[model]}
+    def lattices(self, sizes: dict[str, tuple[int, ...]]) -> Iterator[dict[str, Any]]:
+        for model, counts in sizes.items():
+            for sites in (n for n in counts if n <= 1.1 * self.largest):
+                yield {"model": model, "sites": sites, "length": sites * SPACING[model]}
+
+    def splitting(self, task: str, **arguments: Any) -> Any:
+        common = {"folder": self.folder, "peers": self.peers}
+        return self.call([sys.executable], "splitting.py", task, **common, **arguments)
 
     def steps(self) -> Rows:
-        """One step. Peers take the same RK4 steps; `differ` is their largest departure in phi."""
+        """One split4 step, beside the same method in NumPy and JAX, and beside its bare FFTs."""
         yield (
-            "model", "sites", "rk4, us", "split4, us", "NumPy / rk4", "JAX / rk4", "rk4 / FFTs",
-            "split4 / FFTs", "split4 / phi4's", "differ",
-        )  # fmt: skip
-        phi4 = {}
-        for options in self.lattices():
-            sites = options["sites"]
-            plan = {"dt": 0.01, "steps": min(200, max(2, 1_000_000 // sites))}
-            ours: dict[str, float] = {}
-            peers: dict[str, dict[str, float]] = {library: {} for library in self.peers}
-            for _ in range(5 if sites < 1_000_000 else 1):  # in turns, since the load drifts
-                keep_least(
-                    ours, self.ours("step_times", folder=self.folder, options=options, **plan)
-                )
-                for library, best in peers.items():
-                    keep_least(best, self.peer(library, "rk4", **plan))
-            differ = max(peer["error"] for peer in peers.values())
-            if not differ < 1e-7:
-                raise SystemExit(f"a peer disagrees by {differ:.1e} on {options}")
-            like = phi4.setdefault(round(math.log10(sites) - 0.1), ours["split4"] / sites)
+            "model",
+            "sites",
+            "derivative",
+            "ours, us",
+            "NumPy / ours",
+            "JAX / ours",
+            "ours / FFTs",
+        )
+        for options in self.lattices(STEP_SIZES):
+            found = self.splitting("step_times", options=options)
+            ours = found["ours"]
             yield (
-                options["model"], sites, round(1e6 * ours["rk4"]), round(1e6 * ours["split4"]),
-                *(peers[n]["seconds"] / ours["rk4"] if n in peers else "" for n in PEER_NAMES),
-                ours["rk4"] / (4 * ours["transforms"]), ours["split4"] / (6 * ours["transforms"]),
-                ours["split4"] / sites / like, f"{differ:.0e}",
+                options["model"], options["sites"], found["derivative"],
+                round(1e6 * median(ours), 1),
+                *(spread(map(truediv, found[n], ours)) if n in found else "" for n in PEER_NAMES),
+                spread(map(truediv, ours, found["transforms"])),
             )  # fmt: skip
+
+    def members(self) -> Rows:
+        """A member of a sweep of 1,000 with --keep summary, beside the peers in batches."""
+        yield "solver", "ms a member", "over ours"
+        found = self.splitting("member_times", members=1000)
+        for name, times in found.items():
+            yield name, spread(1e3 * t for t in times), spread(map(truediv, times, found["ours"]))
 
     def tiles(self) -> Rows:
         """One split4 step with every tile live, beside the global transform's."""
@@ -117,24 +113,17 @@ class Benchmark:
             "model", "sites", "tiled, ns a site", "fft / tiled", "1 / 2 ranks", "bytes a site",
             "bytes a rank sends", "over fft's",
         )  # fmt: skip
-        for model, sizes in TILED_SIZES.items():
-            for sites in (n for n in sizes if n <= 1.1 * self.largest):
-                options = {"model": model, "sites": sites, "length": sites * SPACING[model]}
-                one = self.tiled("step_times", options=options, derivatives=["tiled", "fft"])
-                row = (
-                    model, sites, spread(1e9 * t / sites for t in one["tiled"]),
-                    spread(map(truediv, one["fft"], one["tiled"])),
-                )  # fmt: skip
-                if sites < 1_000_000:
-                    yield *row, "", "", "", ""
-                    continue
-                two = self.tiled("speed_up", 2, options=options)
-                memory = self.tiled("march", options=options, derivative="tiled", steps=2)
-                sent = [self.bytes_sent(options, derivative) for derivative in ("tiled", "fft")]
-                yield (
-                    *row, spread(two), round(memory["memory"] / sites),
-                    sent[0], sent[1] and f"{sent[0] / sent[1]:.3%}",
-                )  # fmt: skip
+        for options in self.lattices(TILED_SIZES):
+            sites = options["sites"]
+            one = self.tiled("step_times", options=options, derivatives=["tiled", "fft"])
+            two = self.tiled("speed_up", 2, options=options)
+            memory = self.tiled("march", options=options, derivative="tiled", steps=2)
+            sent = [self.bytes_sent(options, derivative) for derivative in ("tiled", "fft")]
+            yield (
+                options["model"], sites, spread(1e9 * t / sites for t in one["tiled"]),
+                spread(map(truediv, one["fft"], one["tiled"])), spread(two),
+                round(memory["memory"] / sites), sent[0], sent[1] and f"{sent[0] / sent[1]:.3%}",
+            )  # fmt: skip
 
     def tiled(self, task: str, ranks: int = 1, flags: Iterable[str] = (), **arguments: Any) -> Any:
         launch = ["mpiexec", "-n", str(ranks), *flags] * (ranks > 1)
@@ -166,17 +155,27 @@ class Benchmark:
                 self.wall(f"{run} {words}".split())
                 for words in (ours, f"{theirs} --derivative fft")
             ]
-            yield f"`{ours}`", times[0], f"`{theirs}`", times[1], times[1] / times[0]
+            yield (
+                f"`{ours}`",
+                median(times[0]),
+                f"`{theirs}`",
+                median(times[1]),
+                ratios(*times[::-1]),
+            )
 
     def boundary(self) -> Rows:
         """`fsempi bvp` as a whole command, on one core; then its growth with the sites."""
         yield "options", "s", "over the row above"
         cases = [f"--model {m} --beta {b} --epsilon {e}" for m, b, e in BOUNDARY_CASES]
         longer = [f"--epsilon 1.5 --length {length}" for length in (250, 1000, 4000)]
-        last = math.nan
+        last = []
         for words in cases + longer:
-            seconds = self.wall(f"fsempi bvp --overwrite {words}".split())
-            yield f"`{words}`", seconds, seconds / last if words in longer[1:] else ""
+            seconds = self.wall(f"fsempi bvp --overwrite {words}".split(), 3)
+            yield (
+                f"`{words}`",
+                spread(seconds),
+                ratios(seconds, last) if words in longer[1:] else "",
+            )
             last = seconds
 
     def sharing(self) -> Rows:
@@ -189,9 +188,10 @@ class Benchmark:
 
     def precision(self) -> Rows:
         """Time to a field error of 1e-6, 30 time units after the high-impact kick."""
-        yield "model", "sites", "method", "steps or tolerance", "error", "seconds", "over split4"
+        names = ("split6", "rk4", *PEER_NAMES.values())
+        yield "model", "sites", "split4, ms", *names
         rungs: dict[tuple[str, str], int] = {}
-        for options in self.lattices(500_000):
+        for options in self.lattices(SIZES):
             common = {"folder": self.folder, "options": options, "t_end": T_END}
             self.ours("reference", **common)
             sites, found = options["sites"], {}
@@ -211,83 +211,78 @@ class Benchmark:
                     raise SystemExit(f"{name} never came within 1e-6 on {options}")
                 rungs[options["model"], name] = settings.index(result["setting"]) * (sites > 1000)
                 found[PEER_NAMES.get(name, name)] = result
-            for name, result in found.items():
-                yield (
-                    options["model"], sites, name, result["setting"], f"{result['error']:.1e}",
-                    result["seconds"], result["seconds"] / found["split4"]["seconds"],
-                )  # fmt: skip
+            ours = found["split4"]["seconds"]
+            others = (ratios(found[n]["seconds"], ours) if n in found else "" for n in names)
+            yield options["model"], sites, 1e3 * median(ours), *others
 
     def scaling(self) -> Rows:
-        """Whole phi4 runs of 100 steps, set-up and two snapshots included."""
-        yield (
-            "integrator",
-            "sites",
-            "1 rank, s",
-            "1 / 2 ranks",
-            "over 409,600 sites",
-            "bytes a site, 1 rank",
-            "2 ranks",
-        )
+        """Whole phi4 runs of 100 steps on the global transform, with set-up and two snapshots."""
+        yield "integrator", "sites", "1 rank, s", "1 / 2 ranks", "bytes a site, 1 rank", "2 ranks"
         for integrator, dt in (("split4", 0.1), ("rk4", 0.01)):
-            first = None
-            for sites in (n for n in (409_600, 1_048_576, 4_096_000) if n <= 1.1 * self.largest):
-                options = {
-                    "sites": sites, "length": sites * SPACING["phi4"], "integrator": integrator,
-                    "dt": dt, "t_end": 100 * dt, "snapshot_every": 100 * dt,
-                }  # fmt: skip
+            for options in self.lattices({"phi4": (1_048_576,)}):
+                options |= {
+                    "integrator": integrator,
+                    "dt": dt,
+                    "t_end": 100 * dt,
+                    "snapshot_every": 100 * dt,
+                }
                 one, two = (
                     self.ours("whole_run", ranks, folder=self.folder, options=options, repeats=3)
                     for ranks in (1, 2)
                 )
                 if not abs(one["beta"] - two["beta"]) < 1e-10:
                     raise SystemExit(f"1 and 2 ranks disagree on {options}")
-                first = first or one["seconds"]
                 yield (
-                    integrator, sites, one["seconds"], one["seconds"] / two["seconds"],
-                    one["seconds"] / first, *(round(run["bytes"] / sites) for run in (one, two)),
+                    integrator, options["sites"], spread(one["seconds"]),
+                    ratios(one["seconds"], two["seconds"]),
+                    *(round(run["bytes"] / options["sites"]) for run in (one, two)),
                 )  # fmt: skip
 
-    def overheads(self) -> Rows:
-        """Everything besides the steps."""
-        yield "measure", "value"
-        for options in self.lattices(500_000):
-            if options["model"] == "phi4":
-                share = self.ours("output_share", folder=self.folder, options=options)
-                yield (
-                    f"default sampling, snapshots and monitors, {options['sites']} sites",
-                    f"{share:.0%}",
-                )
+    def start_up(self) -> Rows:
+        """Whole commands, in turns with the paper's scenario."""
+        yield "command", "s", "over the paper's scenario"
+        paper = "fsempi run --beta -0.9 --epsilon 3.5 --kick-time 10 --overwrite"
+        typed = "--model custom --potential (phi^2-v^2)^2/4 --vacua -v v --parameter v=1"
+        cold = f"env FSEMPI_CACHE={self.folder}/scratch"
+        commands = {
+            "the paper's scenario": paper,
+            "the same with an empty cache, compiling included": f"{cold} {paper}",
+            "the same with a typed potential, compiled before": f"{paper} {typed}",
+            "the same on the infinite line": f"{paper} --length inf",
+            "that with an empty cache": f"{cold} {paper} --length inf",
+            "`fsempi --help`": "fsempi --help",
+        }
+        rounds = [[self.once(words.split()) for words in commands.values()] for _ in range(6)][1:]
+        for i, name in enumerate(commands):
+            yield name, spread(r[i] for r in rounds), spread(r[i] / r[0] for r in rounds)
+
+    def perturbation(self) -> Rows:
+        """`fsempi perturb --epsilon 0.05`, as a whole command."""
+        yield "options", "s"
+        for words in ("--length 500 --order 1", "--length 80 --beta 0.99"):
+            yield (
+                f"`{words}`",
+                spread(self.wall(f"fsempi perturb --epsilon 0.05 {words}".split(), 3)),
+            )
+
+    def leaks(self) -> Rows:
+        """Growth of the peak memory."""
+        yield "from", "MB"
+        lengths = ({"t_end": t_end, "sample_every": t_end / 400} for t_end in (400, 4000))
         short, long = (
-            self.ours(
-                "whole_run",
-                folder=self.folder,
-                options={"t_end": t_end, "sample_every": t_end / 400},
-                repeats=1,
-            )["bytes"]
-            for t_end in (400, 4000)
+            self.ours("whole_run", folder=self.folder, options=o, repeats=1) for o in lengths
         )
-        yield "peak memory after 40,000 steps less that after 4,000, MB", (long - short) / 1e6
-        growth = self.ours("growth_over_runs", 2, runs=200)
-        yield "peak memory gained over 200 runs on 2 ranks, MB", growth / 1e6
-        paper = "--sites 240 --dt 0.04 --integrator rk4 --beta -0.9 --kick-time 10"
-        run = self.wall(f"fsempi run {paper} --epsilon 3.5 --overwrite".split())
-        imports = self.wall([sys.executable, "-c", "import petsc4py.PETSc, h5py"])
-        yield "the paper's scenario as a command, s", run
-        yield "that over importing petsc4py and h5py", run / imports
-        yield "fsempi --help, s", self.wall(["fsempi", "--help"])
-        one, two = (
-            self.wall(f"mpiexec -n {ranks} fsempi sweep {paper} --vary epsilon=0.1:3.5:400".split())
-            for ranks in (1, 2)
-        )
-        yield "a sweep of 400 such runs on 1 rank, s", one
-        yield "that over the same on 2 ranks", one / two
+        yield "4,000 steps to 40,000", (long["bytes"] - short["bytes"]) / 1e6
+        yield "20 runs to 220, on 2 ranks", self.ours("growth_over_runs", 2, runs=200) / 1e6
 
-    def wall(self, command: list[str]) -> float:
-        def run() -> None:
-            shutil.rmtree(f"{self.folder}/sweep", ignore_errors=True)
-            subprocess.run(command, cwd=self.folder, check=True, capture_output=True)
+    def once(self, command: list[str]) -> float:
+        shutil.rmtree(f"{self.folder}/scratch", ignore_errors=True)
+        start = time.perf_counter()
+        subprocess.run(command, cwd=self.folder, check=True, capture_output=True)
+        return time.perf_counter() - start
 
-        return best_time(run)
+    def wall(self, command: list[str], repeats: int = 5) -> list[float]:
+        return timings(lambda: self.once(command), repeats)
 
 
 def show(title: str, rows: Iterable[tuple[Any, ...]]) -> None:
@@ -303,15 +298,9 @@ def show(title: str, rows: Iterable[tuple[Any, ...]]) -> None:
 
 def main() -> None:
     sections = (
-        "steps",
-        "tiles",
-        "commands",
-        "boundary",
-        "sharing",
-        "precision",
-        "scaling",
-        "overheads",
-    )
+        "steps", "members", "precision", "tiles", "commands", "scaling", "sharing", "start_up",
+        "boundary", "perturbation", "leaks",
+    )  # fmt: skip
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=sections, default=sections)
     parser.add_argument("--jax", action="store_true", help="install JAX and Diffrax, and add them")

@@ -1,5 +1,6 @@
 """What the benchmark's workers share."""
 
+import itertools
 import json
 import statistics
 import sys
@@ -8,8 +9,8 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 
-def best_time(action: Callable[[], Any], budget: float = 0.5) -> float:
-    """The least mean over five batches, which other loads on the machine disturb least."""
+def timings(action: Callable[[], Any], repeats: int = 5) -> list[float]:
+    """Seconds a call, after one to warm up. Quick calls go in batches, and slow ones are few."""
 
     def batch(calls: int) -> float:
         start = time.perf_counter()
@@ -17,11 +18,14 @@ def best_time(action: Callable[[], Any], budget: float = 0.5) -> float:
             action()
         return (time.perf_counter() - start) / calls
 
-    first = batch(1)
-    if first > 20:
-        return first
-    once = batch(1)
-    return min(once, *(batch(max(1, int(budget / 5 / once))) for _ in range(5 if once < 1 else 1)))
+    if (first := batch(1)) > 10:
+        return [first, batch(1), batch(1)]
+    return [batch(max(1, int(0.1 / first))) for _ in range(repeats)]
+
+
+def ratios(top: Iterable[float], bottom: Iterable[float]) -> str:
+    """Of two sets of times that were not taken in pairs."""
+    return spread(a / b for a, b in itertools.product(top, bottom))
 
 
 def spread(values: Iterable[float]) -> str:

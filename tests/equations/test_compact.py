@@ -13,7 +13,7 @@ CASES = {
     "custom": LOPSIDED,
     "X is lost": {"length": 30, "beta": -0.9, "epsilon": 6},
     "X is nearly lost": {"length": 30, "beta": -0.9, "epsilon": 5.4},
-    "unstable": {"dt": 0.5, "epsilon": 3, "energy_tolerance": 3e-4, "sites": 200},
+    "unstable": {"dt": 0.25, "epsilon": 3, "kick_time": 1, "energy_tolerance": 1e-7},
     "odd rows": {"dt": 0.03, "sample_every": 0.21, "snapshot_every": 1.7},
     "rows between steps": {"dt": 0.03, "sample_every": 0.25},
 }
