@@ -149,8 +149,10 @@ def _bound_frequencies(model: Model, most: int) -> Real:
     wanted = np.arange(2, min(hill.count_bound(np.array([edge]))[0], most + 1) + 1)
     low, width = np.zeros(wanted.size), edge
     while wanted.size and width > 1e-15 * min(1.0, edge):
-        width /= 2
-        low = np.where(hill.count_bound(low + width) < wanted, low + width, low)
+        width /= 8  # a call costs much the same for seven trials as for one
+        trials = low[:, None] + width * np.arange(1, 8)
+        counts = hill.count_bound(trials.ravel()).reshape(trials.shape)
+        low = low + width * np.count_nonzero(counts < wanted[:, None], axis=1)
     return np.asarray(np.sqrt(low))
 
 
