@@ -16,7 +16,7 @@ from fsempi.equations.equation import Marching, Problem, Reading, Scheme
 from fsempi.equations.fourier_lab import FourierLab
 from fsempi.lattice.bare_plans import BarePlans, library
 from fsempi.lattice.layout import choose_layout
-from fsempi.lattice.plans import aligned
+from fsempi.lattice.plans import Planner, aligned
 from fsempi.runtime.arrays import Index, Real
 
 _SITE_STEPS_AT_ONCE = 2**20  # about 20 ms, after which the run loop looks up
@@ -34,8 +34,9 @@ class CompactLab(FourierLab, Marching):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         lattice, model = self.lattice, problem.kink.model
-        values, table, *scales = lattice.transform.operands
-        lattice.is_idle, pull = True, lattice.field()
+        _, table, *scales = lattice.transform.operands
+        lattice.is_idle, pull, values = True, aligned(table.size), aligned(table.size)
+        Planner(self.seconds).learn(pull, values)
         self._plans, self._is_primed = BarePlans(pull, values), False
         self._rows = np.zeros((min(_SITE_STEPS_AT_ONCE // lattice.sites, 1024), COLUMNS))
         potential, slope, constants = model.site_program
@@ -46,7 +47,7 @@ class CompactLab(FourierLab, Marching):
             self._rows,
         )  # fmt: skip
         self._now = (self.state, self.phi, self.momentum)
-        self._tables = lru_cache(maxsize=8)(partial(_tables, lattice.k))
+        self._tables = partial(_tables, lattice.k.tobytes())
 
     def changed(self) -> None:
         super().changed()
@@ -108,9 +109,10 @@ class CompactLab(FourierLab, Marching):
         super().close()
 
 
-def _tables(k: Real, scheme: Scheme, dt: float) -> tuple[Real, Index, Real]:
+@lru_cache(maxsize=16)
+def _tables(wave_numbers: bytes, scheme: Scheme, dt: float) -> tuple[Real, Index, Real]:
     """The kicks; which rotation each drift uses; and those, once for each part of a mode."""
-    times = sorted(set(scheme.drifts))
+    k, times = np.frombuffer(wave_numbers), sorted(set(scheme.drifts))
     drifts, rotations = dt * np.array(times)[:, None], aligned((len(times), 3, k.size, 2), float)
     sine = np.sin(drifts * k)
     reach = np.divide(sine, k, out=drifts + 0 * sine, where=k != 0)

@@ -25,16 +25,16 @@ from fsempi.lattice.position_kernels import (
     root_of_series,
     sum_moments,
 )
-from fsempi.lattice.site_kernels import Lines, compiled_functions, ramped_loop, twisted_loop
+from fsempi.lattice.site_kernels import Lines, Scalar, compiled_functions, twisted_loop
 from fsempi.runtime.arrays import Complex, Index, Real
-from fsempi.runtime.jit import closure_kernel
+from fsempi.runtime.jit import closure_kernel, inline
 
 _X, _OVERLAP, _BETA, _HASTE, _CONSTRAINT = (
     list(Scalars.__annotations__).index(name) - SCALARS
     for name in ("shift", "overlap", "beta", "haste", "constraint")
 )
 COLUMNS = 7  # of a row: X - x0, beta, overlap, H, H_eff, P_noether, and the tail's energy
-_ROOT_TWO = math.sqrt(2)
+_ROOT_HALF = math.sqrt(0.5)
 
 
 def _define_execute(context: Any, function: Any, plan: Any) -> Any:
@@ -51,10 +51,26 @@ def _define_execute(context: Any, function: Any, plan: Any) -> Any:
 execute_plan = intrinsic(_define_execute)
 
 
+@inline
+def _real_part_loop(
+    potential: Scalar, slope: Scalar, constants: Any, values: Complex, ramp: Real,
+    offset: float, scale_in: float, scale_out: float, with_energy: bool,
+) -> float:  # fmt: skip
+    """A periodic field is twice the real part of its modes with k >= 0. At odd sizes, FFTW's
+    complex transform is quicker than its real one, which has no vector code."""
+    energy = 0.0
+    for i in range(values.size):
+        phi = 2 * scale_in * values[i].real + ramp[i]
+        if with_energy:
+            energy += potential(phi, constants)
+        values[i] = scale_out * slope(phi, constants)
+    return energy
+
+
 @lru_cache(maxsize=32)
 def march_kernel(potential_lines: Lines, slope_lines: Lines, twisted: bool) -> Callable[..., int]:
     potential, slope, key = compiled_functions(potential_lines, slope_lines)
-    site_loop = twisted_loop if twisted else ramped_loop
+    site_loop = twisted_loop if twisted else _real_part_loop
 
     def march(
         constants: Any, fftw: tuple[int, int, int], geometry: tuple[float, ...], values: Any,
@@ -69,7 +85,7 @@ def march_kernel(potential_lines: Lines, slope_lines: Lines, twisted: bool) -> C
         `pull` holds V'(phi) if `is_primed`. With no `stages` it only fills `sums`, about X = `dt`.
         """
         offset, scale_in, scale_out, spacing, ramp, width, edge = geometry
-        size = pull.size
+        size = 2 * k.size
         for step in range(count):
             if stages:
                 for i in range(state.size):
@@ -91,7 +107,10 @@ def march_kernel(potential_lines: Lines, slope_lines: Lines, twisted: bool) -> C
                         state[i] = pull[i] = rotation[0, i] * field + rotation[1, i] * momentum
                         momenta[i] = rotation[0, i] * momentum + rotation[2, i] * field
                 if not twisted:
-                    pull[0] *= _ROOT_TWO
+                    pull[0] *= _ROOT_HALF
+                    beyond = pull[size:]
+                    for i in range(beyond.size):
+                        beyond[i] = 0.0
                 execute_plan(fftw[0], fftw[1])
                 sums[SPARE] = site_loop(
                     potential, slope, constants, values, table, offset, scale_in, scale_out,
@@ -99,7 +118,7 @@ def march_kernel(potential_lines: Lines, slope_lines: Lines, twisted: bool) -> C
                 )  # fmt: skip
                 execute_plan(fftw[0], fftw[2])
                 if not twisted:
-                    pull[0] /= _ROOT_TWO
+                    pull[0], pull[1] = _ROOT_HALF * pull[0], 0.0
             is_primed, follows = True, stages > 0 and state[_OVERLAP] != 0
             X = state[_X] + follows * state[_BETA] * dt if stages else dt
             shift = overlap = beta = change = tail = 0.0

@@ -17,8 +17,8 @@ _SECONDS_PER_SITE_STEP = 5e-8  # rough: it only decides whether FFT plans are wo
 class SpectralEquation(Packed):
     def __init__(self, problem: Problem) -> None:
         config, comm = problem.config, problem.comm
-        seconds = _SECONDS_PER_SITE_STEP * config.sites * config.t_end / config.dt / comm.size
-        self.lattice = Lattice(problem.kink.model, config.length, config.sites, comm, seconds)
+        self.seconds = _SECONDS_PER_SITE_STEP * config.sites * config.t_end / config.dt / comm.size
+        self.lattice = Lattice(problem.kink.model, config.length, config.sites, comm, self.seconds)
         size = self.lattice.size
         super().__init__(problem, 2 * size)
         self.phi, self.momentum = self.state.view(complex)[: 2 * size].reshape(2, size)

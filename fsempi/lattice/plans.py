@@ -66,6 +66,13 @@ class Planner:
         limit = self._time_limit if max(source.shape[axis], target.shape[axis]) > 2**15 else None
         return make("FFTW_MEASURE")
 
+    def learn(self, modes: Complex, values: Complex) -> None:
+        """Leave wisdom for the transforms there and back, if they are worth measuring."""
+        if self._measure:
+            self.plan(modes, values, 0, forward=False)
+            self.plan(values, modes, 0, forward=True)
+            self.remember()
+
     def remember(self) -> None:
         if not self._learned:
             return

@@ -39,7 +39,7 @@ def twisted_loop(
 
 
 @inline
-def ramped_loop(
+def _ramped_loop(
     potential: Scalar, slope: Scalar, constants: Any, values: Real, ramp: Real,
     offset: float, scale_in: float, scale_out: float, with_energy: bool,
 ) -> float:  # fmt: skip
@@ -61,7 +61,7 @@ def compiled_functions(*programs: Lines) -> tuple[Scalar, Scalar, str]:
 @lru_cache(maxsize=32)
 def _site_kernel(potential_lines: Lines, slope_lines: Lines, twisted: bool) -> Callable[..., float]:
     potential, slope, key = compiled_functions(potential_lines, slope_lines)
-    loop = twisted_loop if twisted else ramped_loop
+    loop = twisted_loop if twisted else _ramped_loop
 
     def sites(
         constants: Any, values: Any, table: Any, offset: float, a: float, b: float, energy: bool

@@ -14,7 +14,8 @@ from fsempi.options.schema import Plan, RunConfig, why_not_tiled
 from fsempi.theory.kinks.kink import Kink
 
 _DECADES = 19.0  # the default lattice reaches where the kink's spectrum is exp(-this)
-_TILES_WIN_FROM = {True: 4000, False: 2000}  # sites, by whether their count is even
+# Sites, by whether their count is even: with no force, and with one.
+_TILES_WIN_FROM = {True: (5500, 12_000), False: (1200, 6000)}
 _MOST_SITES = 2**40
 _MOST_STEPS = 1e13  # beyond this, rounding the time would blur the steps
 
@@ -76,7 +77,7 @@ def _lattice(config: RunConfig, kink: Kink, gamma: float) -> tuple[int, float]:
 def _tiles_are_faster(config: RunConfig, tiling: Tiling) -> bool:
     if not tiling.sites:
         return True
-    fewest = _TILES_WIN_FROM[tiling.model.antiperiodic] * (3 if config.force else 1)
+    fewest = _TILES_WIN_FROM[tiling.model.antiperiodic][bool(config.force)]
     return not why_not_tiled(config) and tiling.sites >= fewest * tiling.width / 1024
 
 
