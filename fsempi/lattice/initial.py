@@ -1,6 +1,7 @@
 """The zero mode and the moving kink on a lattice: sampled, or solved for exactly."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,31 @@ from fsempi.lattice.potentials import Potential
 from fsempi.lattice.solvers import use_newton_krylov
 from fsempi.runtime.arrays import Complex, Real
 from fsempi.runtime.parallel import PETSc, set_from_options
+from fsempi.theory.kinks.bandlimited import site_positions
 from fsempi.theory.kinks.kink import Kink
+
+
+@lru_cache(maxsize=8)
+def _on_few_sites(kink: Kink, sites: int) -> tuple[Real, Real]:
+    """psi0, and phi less the background. A sweep's members mostly share them."""
+    sigma = site_positions(kink.length, sites)
+    return kink.zero_mode(sigma), kink.profile(sigma) - kink.model.background(sigma, kink.length)
+
+
+def _sample(lattice: Lattice, kink: Kink, is_phi: bool, out: Complex) -> None:
+    if lattice.layout.whole:
+        lattice.transform.from_sites(_on_few_sites(kink, lattice.sites)[is_phi].__getitem__)
+        out[:] = lattice.spectrum
+    elif is_phi:
+        lattice.sample(lambda x: kink.profile(x) - kink.model.background(x, kink.length), out)
+    else:
+        lattice.sample(kink.zero_mode, out)
 
 
 def zero_mode(lattice: Lattice, kink: Kink, exact_in: Potential | None = None) -> Complex:
     """psi0, normalised on the lattice. Given a potential, the slope of the lattice's own kink."""
     psi = lattice.field()
-    lattice.sample(kink.zero_mode, psi)
+    _sample(lattice, kink, False, psi)
     psi /= math.sqrt(lattice.dot(psi, psi))
     if exact_in:
         resting = lattice.field()
@@ -36,8 +55,7 @@ def moving_kink(
     exact_in: Potential | None = None,
 ) -> float:
     """Fill the co-moving fields of a kink in uniform motion, and return its momentum P."""
-    model, length = kink.model, kink.length
-    lattice.sample(lambda sigma: kink.profile(sigma) - model.background(sigma, length), phi)
+    _sample(lattice, kink, True, phi)
     if exact_in:
         _relax(lattice, exact_in, kink.beta, psi, phi)
     slope = lattice.slope(phi, varpi)

@@ -73,7 +73,8 @@ class Lattice:
 
     def dot(self, f: Complex, g: Complex) -> float:
         """<f|g>."""
-        return float(self.comm.allreduce(np.einsum("i,i", f.view(float), g.view(float))))
+        own = float(np.einsum("i,i", f.view(float), g.view(float)))
+        return float(self.comm.allreduce(own)) if self.layout.ranks > 1 else own
 
     def add(self, weight: float, field: Complex, out: Complex) -> None:
         if self.is_idle:

@@ -52,11 +52,10 @@ def applied(method: str | None) -> Iterator[None]:
 def unread() -> list[str]:
     """The options meant for fsempi that PETSc has not looked at."""
     typed = {word[1:].lower() for word in petsc_arguments}
-    # petsc4py gained this call only after the oldest version that we support.
-    was_used, answer = ctypes.CDLL(PETSc.__file__).PetscOptionsUsed, ctypes.c_int()
-    found = []
+    answer, found = ctypes.c_int(), []
     for name in everything():
         if name in typed or petsc_words.of_a_solver(name):
-            was_used(None, name.encode(), ctypes.byref(answer))
+            # petsc4py gained this call only after the oldest version that we support.
+            ctypes.CDLL(PETSc.__file__).PetscOptionsUsed(None, name.encode(), ctypes.byref(answer))
             found += [name] * (not answer.value)
     return found

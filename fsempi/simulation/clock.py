@@ -88,7 +88,10 @@ class Clock:
         if not len(rows):
             return None
         times = map(grid.time, range(grid.passed, grid.passed + len(rows)))
-        self._watch.check_steps(rows, [i for i, t in enumerate(times) if self._is_spectrum_due(t)])
+        due = [
+            i for i, t in enumerate(times) if t >= self._spectrum_due and self._is_spectrum_due(t)
+        ]
+        self._watch.check_steps(rows, due)
         grid.advance(len(rows))
         self.t, self.steps = grid.time(self.grid_steps), self.steps + len(rows)
         self.reading = Reading(*rows[-1, :-1].tolist())

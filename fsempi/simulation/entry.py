@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from fsempi.equations.equation import Problem
@@ -46,9 +47,17 @@ def configure(options: Mapping[str, Any]) -> RunConfig:
     return replace(config, petsc_options=petsc_options.with_ambient(config.petsc_options))
 
 
+@lru_cache(maxsize=8)
+def _kink(model: str, potential: Any, vacua: Any, named: Any, length: float, beta: float) -> Kink:
+    """A study's members mostly share one, and all that it has worked out."""
+    typed = {"model": model, "potential": potential, "vacua": vacua, "parameters": dict(named)}
+    return Kink.of(typed | {"length": length, "beta": beta})
+
+
 def prepare(config: RunConfig, comm: Comm) -> tuple[Problem, list[str]]:
     """Every check that needs no lattice, and the warnings that are due before the first step."""
-    kink = Kink.of(config.options())
+    named = tuple((config.parameters or {}).items())
+    kink = _kink(config.model, config.potential, config.vacua, named, config.length, config.beta)
     force = Force(config, comm) if config.force is not None else None
     plan, cautions = defaults.resolve(config, kink, force)
     check_petsc_options(plan)

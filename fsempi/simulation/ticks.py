@@ -2,19 +2,23 @@
 
 import math
 from fractions import Fraction
+from functools import lru_cache
 
 from fsempi.options.schema import Plan
+
+
+@lru_cache(maxsize=64)
+def _as_typed(interval: float) -> tuple[int, int]:
+    exact = Fraction(repr(interval))
+    simple = exact.limit_denominator(10**6)  # a third of 0.1 has no short decimal
+    return (simple if abs(simple - exact) < 3e-16 * exact else exact).as_integer_ratio()
 
 
 class Ticks:
     """`next` is the first multiple of the interval that has not been passed."""
 
     def __init__(self, interval: float, passed: int = 0) -> None:
-        exact = Fraction(repr(interval))
-        simple = exact.limit_denominator(10**6)  # a third of 0.1 has no short decimal
-        if abs(simple - exact) < 3e-16 * exact:
-            exact = simple
-        self._top, self._bottom = exact.numerator, exact.denominator
+        self._top, self._bottom = _as_typed(interval)
         self.passed = passed - 1
         self.advance()
 

@@ -86,8 +86,7 @@ class Watch:
         health.energy_error = float(error.max(initial=health.energy_error))
         drift = np.abs(P_noether - P) / highest[1:]
         health.momentum_drift = float(drift.max(initial=health.momentum_drift))
-        for i in with_spectrum:
-            health.tail = max(health.tail, float(tail[i] / highest[i + 1]))
+        health.tail = float((tail / highest[1:])[with_spectrum].max(initial=health.tail))
 
     def check_impulse(self, start: float, stop: float, gained: float) -> None:
         """Set the momentum `gained` in a step against the integral of the force."""
