@@ -1,7 +1,7 @@
 """Kills runs with SIGKILL at seeded random moments, and resumes them until they finish.
 
 After every kill the file must open, hold at least the rows that it held before, and agree with a
-run that was never stopped. The runs checkpoint at every step, so most kills land in a write.
+run that was never stopped. The runs checkpoint as often as they can, so most kills land in a write.
 """
 
 import argparse
@@ -23,6 +23,7 @@ import numpy as np
 import fsempi
 
 COMMON = {"beta": -0.5, "epsilon": 0.8, "kick_time": 0.313, "dt": 0.05, "t_end": 12}
+COMMON["snapshot_every"] = 0.1
 CASES = {
     "split4": {"length": 20, "sites": 88},
     "rk4": {"length": 20, "sites": 88, "integrator": "rk4"},

@@ -1,5 +1,6 @@
 """Each check runs on one rank, and again under MPI."""
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -147,4 +148,5 @@ def test_layouts_share_everything_out_once(at_least, antiperiodic, ranks):
 
 def test_the_vectorising_sine_is_accurate():
     x = np.random.default_rng(4).normal(size=2000) * np.logspace(-8, 5, 2000)
-    near([sin_cos(value) for value in x], np.transpose([np.sin(x), np.cos(x)]), 5e-16)
+    compiled = numba.njit(lambda value: sin_cos(value))
+    near([compiled(value) for value in x], np.transpose([np.sin(x), np.cos(x)]), 5e-16)

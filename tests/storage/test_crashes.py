@@ -12,7 +12,6 @@ import fsempi
 from fsempi.storage import journal, locks
 
 from support import (
-    FIXED_STEP,
     SMALL,
     TIMEOUT,
     background,
@@ -28,6 +27,7 @@ from support import (
 # A checkpoint at every step, so that most of the time goes on writing. No long run shares its
 # site count: one would leave a measured FFT plan, which rounds differently, in the cache.
 BUSY = SMALL | {"sites": 88, "dt": 0.05, "t_end": 1.5, "checkpoint_every": 1e-6}
+BUSY["snapshot_every"] = 0.05  # or one call would take several steps
 ENDLESS = flags(length=20, beta=0.3, epsilon=0.2, t_end=1e7, sample_every=50, snapshot_every=1e4)
 
 # The kill comes from inside, after a seeded number of calls that touch the disk or step the
@@ -51,7 +51,7 @@ fsempi.resume("a.h5") if os.path.exists("a.h5") else fsempi.simulate(output="a.h
 """
 
 
-@pytest.mark.parametrize("integrator", [*FIXED_STEP, "line"])
+@pytest.mark.parametrize("integrator", ["split4", "midpoint", "line"])
 def test_sigkill_at_random_moments(here, integrator):
     line = {"length": "inf", "sites": None, "spacing": 0.0447}  # tiles wake at t = 1
     options = BUSY | (line if integrator == "line" else {"integrator": integrator})

@@ -1,6 +1,7 @@
 import pytest
 
 import fsempi
+from fsempi.simulation.entry import summarise
 from fsempi.studies import trials
 
 from reference import THRESHOLDS
@@ -45,7 +46,7 @@ def test_a_search_resumes(tmp_path, monkeypatch):
     kept[0].write_text("")
     started = []
     monkeypatch.setattr(
-        trials, "simulate", lambda **options: started.append(1) or fsempi.simulate(**options)
+        trials, "summarise", lambda *given, **named: started.append(1) or summarise(*given, **named)
     )
     found = fsempi.threshold((5, 6), directory=tmp_path, **QUICK)
     assert len(kept) == 5 and len(started) == found["runs"] - 4
