@@ -38,7 +38,7 @@ def sweep_overview(
     labels = [name for name in varied if name not in axes]
     if not (len(axes) == 1 or (len(axes) == 2 and not labels)):
         raise InputError(
-            f"a plot shows one or two varied numbers, and this sweep varies "
+            f"a plot shows one or two options that vary over finite numbers; this sweep varies "
             f"{', '.join(varied) or 'nothing'}; sweep a part of it again, which reuses its members"
         )
     lost = np.array(

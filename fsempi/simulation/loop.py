@@ -54,7 +54,7 @@ class Simulation:
             foreseen = error
             summary = self._conclude("interrupted", str(error), self._clock.t, self._clock.reading)
         self._recorder.commit(summary, self._checkpoint())
-        if self._clock.steps > steps_before and self._problem.comm.rank == 0:
+        if self._clock.steps > steps_before and self._recorder.has_file:
             note_progress()
         failure, message = foreseen or self._callback_failure(), summary["message"]
         self._report.warn({"status": message} if message and not failure else None)

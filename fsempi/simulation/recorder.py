@@ -23,6 +23,7 @@ class Recorder:
     def __init__(self, equation: Equation, writer: RunWriter | None) -> None:
         self._equation, self._comm, self._writer = equation, equation.comm, writer
         self.has_map: bool = self._comm.bcast(writer and writer.tables.has_map)
+        self.has_file = writer is not None
         self._rows: list[tuple[float, ...]] = []
 
     def row(self, t: float, reading: Sequence[float]) -> None:

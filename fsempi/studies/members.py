@@ -2,6 +2,7 @@
 
 import math
 import os
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -15,13 +16,12 @@ from fsempi.results.reader import load_attributes, load_summary, stored_method
 from fsempi.runtime.launch import note_progress
 from fsempi.runtime.parallel import MPI, on_root
 from fsempi.simulation.entry import configure, prepare, resume, simulate, summarise
-from fsempi.simulation.resources import live_sites
 from fsempi.storage.outputs import make_folder
 from fsempi.studies.farm import Farm
 from fsempi.studies.summaries import Row, SummaryLog, read_summaries
 from fsempi.studies.table import tabulated
 
-_WORTH_A_CHECKPOINT = 1e8  # sites times steps: a few seconds
+_WORTH_A_CHECKPOINT = 1.0  # seconds
 
 
 def member_config(base: Row, change: Row, folder: Path, keep: str) -> RunConfig:
@@ -34,7 +34,9 @@ def member_config(base: Row, change: Row, folder: Path, keep: str) -> RunConfig:
         raise InputError("a study cannot tell one Python force from another; give a formula")
     config = configure(options)
     if keep != "fields":
-        rows = config.t_end if keep == "summary" else config.sample_every
+        # An adaptive method stops at each row, so there the rows shape the result.
+        has_no_rows = keep == "summary" and config.integrator != "adaptive"
+        rows = config.sample_every or (config.t_end if has_no_rows else None)
         config = replace(config, snapshot_every=config.t_end, sample_every=rows)
     # The name follows from the options, so a changed sweep can never pick up a stale file.
     name = digest(config)
@@ -100,16 +102,16 @@ class Members:
             return self._run_to_file(config, max_wall)
 
     def _summarise(self, config: RunConfig, max_wall: float | None) -> Row:
-        """A long run has a file until it is over, so that it can be resumed."""
+        """A run that proves long starts again with a file, which it has until it is over."""
         group, path = self._farm.group, str(config.output)
-        problem, cautions = prepare(replace(config, max_wall=max_wall), group)
-        plan = problem.config
-        work = (live_sites(plan, problem.kink.model) or plan.sites) * plan.t_end / plan.dt
-        is_long = work > _WORTH_A_CHECKPOINT or plan.t_end / plan.dt > 1e-3 * _WORTH_A_CHECKPOINT
+        is_long, started = on_root(group, lambda: os.path.exists(path)), time.monotonic()
+        if not is_long:
+            trial = min(max_wall or math.inf, _WORTH_A_CHECKPOINT)
+            summary = summarise(*prepare(replace(config, max_wall=trial), group), self._tick)
+            is_long = summary["status"] == "interrupted"
         if is_long:
-            summary = self._run_to_file(config, max_wall)
-        else:
-            summary = summarise(problem, cautions, self._tick)
+            left = max_wall and max(max_wall - group.bcast(time.monotonic() - started), 1e-9)
+            summary = self._run_to_file(config, left)
         if summary["status"] in ("interrupted", "running"):
             return summary
 

@@ -86,7 +86,8 @@ def run_members(
     configs = [member_config(base, change, folder, keep) for change in changes]
     if not 0 <= part[0] < part[1]:
         raise InputError(f"there is no part {part[0]} of {part[1]}; count from 0")
-    configs = on_root(comm, lambda: with_released_names(configs, folder))
+    if keep == "fields":
+        configs = on_root(comm, lambda: with_released_names(configs, folder))
     # Two members that are the same run share a file, and must not both write it.
     distinct = list({config.output: config for config in configs}.values())
     mine = distinct[part[0] :: part[1]]

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from fsempi.errors import FsempiError, FsempiWarning, InputError
 from fsempi.options.parameters import with_value
 from fsempi.options.toml_files import digest
+from fsempi.runtime.launch import note_progress
 from fsempi.runtime.parallel import on_root
 from fsempi.simulation.entry import configure, prepare, summarise
 from fsempi.storage.outputs import new_file
@@ -93,3 +94,4 @@ def _recall(path: Path) -> Outcome | None:
 def _remember(path: Path, where: dict[str, float], outcome: Outcome) -> None:
     with new_file(str(path), overwrite=True) as draft:
         Path(draft).write_text(json.dumps({**where, **outcome._asdict()}))
+    note_progress()

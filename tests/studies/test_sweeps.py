@@ -6,6 +6,7 @@ import pytest
 
 import fsempi
 from fsempi import InputError
+from fsempi.studies import members
 
 from support import SMALL, cli_json, flags, near
 
@@ -135,3 +136,11 @@ def test_summaries_on_several_ranks(shared_path):
     rows = fsempi.sweep(shared_path, vary, keep="summary", **HARD)
     near(rows[5]["beta_final"], fsempi.simulate(epsilon=0.5, **HARD).beta[-1], 1e-11)
     assert fsempi.sweep(shared_path, vary, keep="summary", **HARD) == rows
+
+
+def test_keeping_summaries_deletes_no_file_of_an_earlier_sweep(here, monkeypatch):
+    monkeypatch.setattr(members, "_WORTH_A_CHECKPOINT", 1e-9)
+    options = {"length": 10, "t_end": 1, "sample_every": 1, "snapshot_every": 1}
+    (old,) = fsempi.sweep("s", {"epsilon": [1]}, derivative="fft", **options)
+    (new,) = fsempi.sweep("s", {"epsilon": [1]}, keep="summary", **options)
+    assert new["X_final"] == old["X_final"] and (here / "s" / old["file"]).exists()

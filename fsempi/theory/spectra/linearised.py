@@ -102,7 +102,7 @@ class Linearised:
         require_memory(400 * sites**2, f"diagonalising {sites} sites", "use a shorter circle")
         if sites > _WORTH_HALVING and self._is_odd():
             return self._diagonalise_by_parity()
-        basis, size = _without(np.eye(sites), self.zero_mode), sites - 1
+        basis, size = linalg.null_space(self.zero_mode[None]).T, sites - 1
         factor = linalg.cholesky(self._blocks(basis, basis), lower=True)
         skew = factor[size:].T @ factor[:size]
         nu, vectors = linalg.eigh(1j * (skew - skew.T), driver="evd")
