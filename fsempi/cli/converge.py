@@ -5,6 +5,7 @@ and converge.png; run it again to continue.
 """
 
 import json
+import math
 import os
 from argparse import Namespace
 from pathlib import Path
@@ -78,6 +79,8 @@ def _describe(study: dict[str, Any]) -> str:
         [name, *(rung[name] for rung in study["rungs"])] for name in ("length", "sites", "dt")
     ]
     columns.insert(2, ["spacing", *(f"{rung['spacing']:.6g}" for rung in study["rungs"])])
+    if study["rungs"][0]["length"] == math.inf:
+        del columns[1]  # a count of whole tiles, which says nothing of the lattice
     lines = []
     for name, found in study["observables"].items():
         columns += [

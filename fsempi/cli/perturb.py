@@ -1,4 +1,7 @@
-"""Predict beta(t) after a small kick, or under a weak force, by perturbation theory."""
+"""Predict beta(t) after a small kick, or under a weak force, by perturbation theory.
+
+It needs a circle. One longer than twice --t-end stands for the infinite line.
+"""
 
 from argparse import Namespace
 from typing import Any

@@ -28,7 +28,7 @@ def add_arguments(parser: Parser) -> None:
     )
     parser.add_argument(
         "--keep", type=checked(values.choice(*KEEP)), default="fields", metavar="|".join(KEEP),
-        help="what each member stores: all, the series and the last fields, or its row alone",
+        help="what each member stores: everything, the series and two snapshots, or its row",
     )  # fmt: skip
     parser.add_argument("--array", action="store_true", help="run this SLURM array task's share")
 

@@ -32,7 +32,7 @@ class Contour:
     precision: float = field(default=1e-8, metadata=option(
         values.positive, "ERROR", "refine until the error in W is below this"))
     modes: int | None = field(default=None, metadata=option(
-        values.count, "M", "in real time, how many modes to shoot in (default: enough to land)"))
+        values.count, "M", "in real time, how many modes to shoot in (default: all)"))
 # fmt: on
 
 

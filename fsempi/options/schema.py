@@ -106,7 +106,7 @@ class RunConfig:
     length: float = field(default=80.0, metadata=option(
         values.length, "L", "the circumference mL, or inf for the infinite line"))
     sites: int | None = field(default=None, metadata=option(
-        values.count, "N", "lattice sites: even for phi4, odd for sine-gordon"))
+        values.count, "N", "lattice sites; unless tiled, even for phi4 and odd for sine-gordon"))
     spacing: float | None = field(default=None, metadata=option(
         values.positive, "A", "the lattice spacing, in place of sites; on a circle, at most this"))
     beta: float = field(default=0.0, metadata=option(
@@ -121,7 +121,7 @@ class RunConfig:
         _kicks, "", "several kicks, each a time and an epsilon",
         "Iterable[Sequence[float] | Mapping[str, float]]"))
     force: str | Callable[[float], float] | None = field(default=None, metadata=option(
-        _force, "EXPR", "a smooth force as a formula in t: dP/dt in units of M0",
+        _force, "EXPR", "a force as a formula in t: dP/dt in units of M0",
         "str | Callable[[float], float] | None"))
     t_end: float = field(default=40.0, metadata=option(
         values.positive, "T", "the time at which the run ends"))

@@ -69,7 +69,7 @@ def simulate(
     length : float, default 80.0
         the circumference mL, or inf for the infinite line
     sites : int | None, default None
-        lattice sites: even for phi4, odd for sine-gordon
+        lattice sites; unless tiled, even for phi4 and odd for sine-gordon
     spacing : float | None, default None
         the lattice spacing, in place of sites; on a circle, at most this
     beta : float, default 0.0
@@ -83,7 +83,7 @@ def simulate(
     kicks : Iterable[Sequence[float] | Mapping[str, float]], default ()
         several kicks, each a time and an epsilon
     force : str | Callable[[float], float] | None, default None
-        a smooth force as a formula in t: dP/dt in units of M0
+        a force as a formula in t: dP/dt in units of M0
     t_end : float, default 40.0
         the time at which the run ends
     dt : float | None, default None
@@ -163,7 +163,7 @@ def solve_bvp(
     length : float, default 80.0
         the circumference mL, or inf for the infinite line
     sites : int | None, default None
-        lattice sites: even for phi4, odd for sine-gordon
+        lattice sites; unless tiled, even for phi4 and odd for sine-gordon
     spacing : float | None, default None
         the lattice spacing, in place of sites; on a circle, at most this
     beta : float, default 0.0
@@ -177,7 +177,7 @@ def solve_bvp(
     precision : float, default 1e-08
         refine until the error in W is below this
     modes : int | None, default None
-        in real time, how many modes to shoot in (default: enough to land)
+        in real time, how many modes to shoot in (default: all)
     max_wall : float | str | None, default None
         checkpoint and stop after this wall time
     output : str | PathLike[str] | None, default None
