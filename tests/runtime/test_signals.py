@@ -42,7 +42,10 @@ def test_a_checkpoint_answers_the_first_signal_only(here, passed_on):
     assert signalled(output="b.h5").status == "interrupted" and passed_on
 
 
-def test_ctrl_c_ends_a_loop():
+def test_ctrl_c_ends_a_loop(request):
+    # The tests may themselves be a background job, which ignores it.
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, previous))
     with pytest.raises(KeyboardInterrupt):
         fsempi.simulate(monitors=lambda sample: signal.raise_signal(signal.SIGINT), **SMALL)
 
@@ -64,6 +67,7 @@ def test_a_pool_can_be_terminated(here):
 def test_a_hang_up_checkpoints_unless_under_nohup(here, prefix, ranks):
     words = flags(length=20, t_end=1e7, sample_every=50, snapshot_every=1e4, checkpoint_every=0.1)
     command = [*prefix, *launcher(ranks), sys.executable, "-m", "fsempi", "run", *map(str, words)]
+    command = ["env", "--default-signal=HUP", *command]  # even if the tests run under nohup
     with subprocess.Popen(command, env=environment(), stdin=subprocess.DEVNULL) as process:
         try:
             wait_until(lambda: reached("run.h5") > 0)
