@@ -57,6 +57,17 @@ def _take_over(even_if_ignored: tuple[int, ...] = ()) -> dict[int, Any]:
     return {number: signal.signal(number, _note) for number in {*free, *even_if_ignored}}
 
 
+@contextmanager
+def handlers_kept() -> Iterator[None]:
+    """Libraries can take a signal as they load: UCX, under many MPIs, takes SIGHUP."""
+    is_main = threading.current_thread() is threading.main_thread()
+    handlers = {number: signal.getsignal(number) for number in _STOPS if is_main}
+    yield
+    for number, handler in handlers.items():
+        if handler is not None:
+            signal.signal(number, handler)
+
+
 def defer_for_good() -> None:
     """For a command, which answers every signal with its exit code. Only nohup is obeyed: a
     shell starts any background job with SIGINT ignored."""

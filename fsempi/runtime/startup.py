@@ -13,7 +13,7 @@ from itertools import count, takewhile
 from typing import Any
 
 from fsempi.errors import InputError
-from fsempi.runtime import launch
+from fsempi.runtime import launch, signals
 
 
 def petsc4py_folders() -> list[str]:
@@ -98,7 +98,7 @@ def start() -> tuple[Any, Any]:
     if importlib.util.find_spec("petsc4py") is None:
         sys.path += petsc4py_folders()[:1]
     try:
-        with ExitStack() as stack:
+        with signals.handlers_kept(), ExitStack() as stack:
             if launch.is_serial():
                 stack.enter_context(_alone())
             import petsc4py
