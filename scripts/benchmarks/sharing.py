@@ -22,8 +22,8 @@ def waiting(folder: str, members: int) -> dict[str, object] | None:
 
     Members.run = timed
     # Every second member is four times as long, so one rank must give work to the other.
-    uneven = [{"epsilon": i / members, "t_end": 160 if i % 2 else 40} for i in range(members)]
-    fsempi.sweep(folder, members=uneven)
+    uneven = [{"epsilon": i / members, "t_end": 800 if i % 2 else 200} for i in range(members)]
+    fsempi.sweep(folder, members=uneven, keep="summary")
     share = 1 - sum(end - start for start, end in spans) / (spans[-1][1] - spans[0][0])
     found = MPI.COMM_WORLD.gather((share, len(spans)))
     return found and {"mpi": MPI.get_vendor()[0], "ranks": found}
