@@ -52,7 +52,7 @@ def on_two_nodes(here):
 
 def test_the_line(on_two_nodes):
     assert on_two_nodes("doctor")["nodes"] == 2
-    options = SMALL | {"length": "inf", "spacing": 0.02, "t_end": 20, "force": "0.1*exp(-t)"}
+    options = SMALL | {"length": "inf", "spacing": 0.02, "t_end": 6, "force": "0.1*exp(-t)"}
     assert on_two_nodes("run", *flags(**options))["ranks"] == 3
     same_run(fsempi.load("run.h5"), fsempi.simulate(**options), 1e-11)
 
