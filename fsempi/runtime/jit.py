@@ -59,7 +59,9 @@ def closure_kernel(function: Function, key: str) -> Function:
 
 def subroutine(function: Function) -> Function:
     """A long function that kernels share. Nothing in it is reordered, so its copies round alike."""
-    return cast(Function, numba.njit(error_model="numpy", no_cpython_wrapper=True)(function))
+    # Left unsaid, fastmath would be inherited from whichever kernel calls it first.
+    options = {"fastmath": False, "error_model": "numpy", "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
 
 
 def inline(function: Function) -> Function:

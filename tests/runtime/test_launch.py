@@ -163,3 +163,13 @@ def test_a_reader_that_has_had_enough_costs_nothing(here):
     run = f"mpiexec -n 2 {sys.executable} -m fsempi run --length 10 --t-end 400 -ts_monitor"
     execute(["bash", "-c", f"{run} | head -1"])
     assert fsempi.load("run.h5").status == "complete"
+
+
+def test_tiles_round_alike_when_compiled_and_when_loaded(here):
+    source = (
+        "import fsempi, zlib\n"
+        "run = fsempi.simulate(length='inf', spacing=0.0447, beta=-0.5, epsilon=0.8, t_end=1.5)\n"
+        "print(zlib.crc32(run.phi[:].tobytes()))"
+    )
+    compiled, loaded = (python(source, env={"FSEMPI_CACHE": str(here)}).stdout for _ in range(2))
+    assert compiled and compiled == loaded
