@@ -18,6 +18,11 @@ from fsempi.theory.kinks.site_program import SiteProgram
 LINE = 1e9  # the kink on a circle this long is the kink on the line, to round-off
 
 
+def _round_unit(size: float) -> float:
+    """The nearest power of ten; but 1 for any ordinary size, as in the built-in models."""
+    return 1.0 if 0.15 < size < 7 else 10.0 ** round(math.log10(size))
+
+
 class Model(ABC):
     """A potential with two neighbouring vacua. Only if a reflection or a shift exchanges them does
     its kink live on circles too."""
@@ -55,6 +60,18 @@ class Model(ABC):
         if self.closes:
             return self.meson_mass
         return math.sqrt(self.potential(np.array(self.vacua), 2).max())
+
+    @cached_property
+    def unit_length(self) -> float:
+        """A round length, and time, of the size of the kink's core. Defaults are in this unit."""
+        barrier = float(self.potential(np.linspace(*self.vacua, 257)).max())
+        crossing = (self.vacua[1] - self.vacua[0]) / math.sqrt(2 * barrier)
+        return _round_unit(min(1 / self.heavier_mass, crossing / 3))
+
+    @cached_property
+    def unit_field(self) -> float:
+        """A round value of phi, of the size of the gap between the vacua."""
+        return _round_unit((self.vacua[1] - self.vacua[0]) / 2)
 
     @abstractmethod
     def potential(self, phi: Real, derivative: int = 0) -> Real:
