@@ -52,8 +52,9 @@ class Recorder:
 
     def map_row(self, t: float) -> None:
         """The energy density over all that light from x0 can have reached."""
-        length = self._equation.problem.config.length
-        picture = EnergyBins(min(t + _MAP_MARGIN, length / 2), length)
+        problem = self._equation.problem
+        length, margin = problem.config.length, _MAP_MARGIN * problem.kink.model.unit_length
+        picture = EnergyBins(min(t + margin, length / 2), length)
         self._equation.add_energy(picture)
         if self._writer:
             self._writer.tables.append_map_row(t, picture.radius, picture.means())

@@ -23,7 +23,9 @@ _TILED_BYTES = 40  # a live site: two copies of phi and pi, and some room
 
 def live_sites(plan: Plan, model: Model) -> int:
     """The most that a tiled run holds; 0 for any other."""
-    return tiling_of(plan, model).sites_live_at(plan.t_end + 1) if plan.derivative == "tiled" else 0
+    if plan.derivative != "tiled":
+        return 0
+    return tiling_of(plan, model).sites_live_at(plan.t_end + model.unit_length)
 
 
 def _builds_a_jacobian(plan: Plan) -> bool:
