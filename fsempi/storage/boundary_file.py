@@ -13,6 +13,7 @@ from fsempi.storage.outputs import new_file
 FORMAT = "fsempi-bvp"
 FORMAT_VERSION = 1
 _GROUPS = {"fields": ("s", "sigma", "phi", "pi"), "series": ("beta", "overlap", "H")}
+_DIMENSIONS = ("s", "sigma")
 
 
 class Contents(NamedTuple):
@@ -29,13 +30,13 @@ def write(path: str, overwrite: bool, contents: Contents) -> None:
             summary=json.dumps(contents.summary), config=tomli_w.dumps(contents.config),
             **contents.attributes,
         )  # fmt: skip
-        for group, names in _GROUPS.items():
-            file.create_group(group).update({name: contents.arrays[name] for name in names})
-        fields = file["fields"]
-        for axis, scale in enumerate(("s", "sigma")):
-            fields[scale].make_scale(scale)
-            for name in ("phi", "pi"):
-                fields[name].dims[axis].attach_scale(fields[scale])
+        for title, names in _GROUPS.items():
+            group = file.create_group(title)
+            group.update({name: contents.arrays[name] for name in ("s", *names)})
+            for axis, scale in enumerate(name for name in _DIMENSIONS if name in group):
+                group[scale].make_scale(scale)
+                for name in sorted(group.keys() - _DIMENSIONS):
+                    group[name].dims[axis].attach_scale(group[scale])
 
 
 def read(file: Any) -> Contents:

@@ -23,6 +23,7 @@ def build(file: Any, config: Plan, extras: Extras) -> None:
     else:
         _fields(fields, config)
         _checkpoint(checkpoint, config)
+    name_state_dimensions(checkpoint)
     if extras.has_map:
         _map(file.create_group("map"))
 
@@ -64,8 +65,10 @@ def _live_fields(group: Any) -> None:
     _growing(group, "origin", (128,), [t])
     for name in ("first", "count"):
         _growing(group, name, (128,), [t], "<i8")
+    live = group.create_dataset("live", (0,), "<f8", maxshape=(None,), chunks=(2**13,))
+    _make_bare_dimension(live)
     for name in FIELDS:
-        group.create_dataset(f"live_{name}", (0,), "<f8", maxshape=(None,), chunks=(2**13,))
+        _growing(group, f"live_{name}", (2**13,), [live])
 
 
 def _map(group: Any) -> None:
@@ -93,9 +96,20 @@ def live_slots(group: Any, name: str, sites: int) -> Any:
 def _checkpoint(group: Any, config: Plan) -> None:
     """An entry is a label, then the real and imaginary parts of phi and of its momentum."""
     entries = config.sites if config.derivative == "dense" else (config.sites + 1) // 2
-    sizes = {"slot": 2, "entry": entries, "column": 5}
-    state = _slots(group, "state", tuple(sizes.values()))
-    for axis, (name, size) in enumerate(sizes.items()):
-        scale = group.create_dataset(name, (size,), "<f8")
-        scale.make_scale(f"{_BARE_DIMENSION}{size:10d}")
+    _slots(group, "state", (2, entries, 5))
+
+
+def name_state_dimensions(group: Any) -> None:
+    """Those of a smaller state, which this one has replaced, go."""
+    state = group["state"]
+    for axis, name in enumerate(("slot", "entry", "column")):
+        if name in group:
+            del group[name]
+        scale = group.create_dataset(name, (state.shape[axis],), "<f8")
+        _make_bare_dimension(scale)
         state.dims[axis].attach_scale(scale)
+
+
+def _make_bare_dimension(dataset: Any) -> None:
+    """It has a name and a size, but no values, and takes no disk space."""
+    dataset.make_scale(f"{_BARE_DIMENSION}{dataset.size:10d}")

@@ -31,6 +31,8 @@ class Tables:
             start = dataset.shape[0]
             dataset.resize(start + len(values), axis=0)
             dataset[start:] = values
+            if name == "fields/live_phi" and "live" in dataset.parent:  # not in release 1.1's files
+                dataset.parent["live"].resize(dataset.shape)
         self._waiting.clear()
         self._numbers_waiting = 0
 
@@ -64,7 +66,7 @@ class Tables:
         for group, key in (("series", "rows"), ("fields", "snapshots"), ("map", "map_rows")):
             datasets, kept = self._file.get(group, {}), checkpoint.get(key, 0)
             for name, dataset in datasets.items():
-                if name.startswith("live_"):
+                if name.startswith("live"):
                     dataset.resize(int(datasets["count"][:kept].sum()), axis=0)
                 elif dataset.maxshape[0] is None:
                     dataset.resize(kept, axis=0)

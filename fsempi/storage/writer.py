@@ -150,6 +150,7 @@ class RunWriter:
             self._put(larger, 1 - self._spare_slot(), start, rows)
         del group["state"]
         group.move("larger", "state")
+        skeleton.name_state_dimensions(group)
 
     def write_state(self, table: Real) -> None:
         """The next piece of a checkpoint, into the slot that the last one does not use."""

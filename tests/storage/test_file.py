@@ -59,3 +59,39 @@ def test_unfit_files(run, tmp_path):
         for read in (fsempi.load, fsempi.resume):
             with pytest.raises(InputError, match=message):
                 read(tmp_path / f"{name}.h5")
+
+
+def dimensions(path):
+    """Of every variable in every group, as xarray sees them."""
+    with h5py.File(path) as file:
+        groups = list(file)
+    found = {}
+    for group in groups:
+        with xarray.open_dataset(path, group=group, engine="h5netcdf") as dataset:
+            found |= {f"{group}/{name}": v.dims for name, v in dataset.load().variables.items()}
+    assert not [name for names in found.values() for name in names if "phony" in name]
+    return found
+
+
+def test_a_tiled_run_has_named_dimensions_however_it_grows(tmp_path):
+    options = {"length": "inf", "spacing": 0.05, "dt": 0.02, "epsilon": 0.3, "snapshot_every": 1}
+    path = fsempi.simulate(output=tmp_path / "a.h5", t_end=1.5, **options).path
+    entries = []
+    for t_end in (1.5, 30):
+        fsempi.resume(path, t_end=t_end)
+        found = dimensions(path)
+        assert found["fields/live_phi"] == found["fields/live_pi"] == ("live",)
+        assert found["checkpoint/state"] == ("slot", "entry", "column")
+        with h5py.File(path) as file:
+            assert file["fields/live"].size == file["fields/count"][:].sum()
+            entries.append(file["checkpoint/entry"].size)
+    assert entries[1] > entries[0]
+
+
+def test_a_boundary_problem_has_named_dimensions(tmp_path):
+    path = tmp_path / "a.h5"
+    solution = fsempi.solve_bvp(length=8, epsilon=0.1, sites=24, precision=1e-4, output=path)
+    found = dimensions(path)
+    assert found["fields/phi"] == ("s", "sigma") and found["series/beta"] == ("s",)
+    with xarray.open_dataset(path, group="series", engine="h5netcdf") as series:
+        assert series.beta.sel(s=0) == solution.beta[solution.s == 0].item()
