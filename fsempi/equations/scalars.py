@@ -18,14 +18,14 @@ class Scalars(ctypes.Structure):
     lost_at: float
     constraint: float  # the value of <psi0|phi(. + X)> that defines X
 
-    _fields_ = tuple((name, ctypes.c_double) for name in __annotations__)
-
     @classmethod
     def over(cls, array: Real) -> "Scalars":
         """The view of the end of `array`."""
         return cls.from_buffer(array[-SCALARS:].data)
 
 
+# From Python 3.14, a class body cannot see its own annotations.
+Scalars._fields_ = tuple((name, ctypes.c_double) for name in Scalars.__annotations__)
 SCALARS = len(Scalars._fields_)
 # For compiled loops, which see a plain array.
 SHIFT, MOMENTUM, WORK = (list(Scalars.__annotations__).index(n) for n in ("shift", "P", "work"))
