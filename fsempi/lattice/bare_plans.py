@@ -15,7 +15,7 @@ _KINDS = ("dft", "dft_c2r", "dft_r2c")
 
 @cache
 def library() -> Any:
-    """pyFFTW's own copy of FFTW, with its wisdom; None if this build hides it."""
+    """pyFFTW's own copy of FFTW, with its wisdom; None if it is hidden or has a rival."""
     try:
         found = ctypes.PyDLL(pyfftw.pyfftw.__file__)
         for kind in _KINDS:
@@ -23,7 +23,14 @@ def library() -> Any:
         found.fftw_destroy_plan.argtypes, found.fftw_execute.argtypes = [[ctypes.c_void_p]] * 2
     except (OSError, AttributeError):
         return None
-    return found
+    # FFTW calls itself by name, so a global library with its names, such as MKL, would make the
+    # plans that this one then runs.
+    first = getattr(ctypes.PyDLL(None), "fftw_execute", found.fftw_execute)
+    return found if _address(first) == _address(found.fftw_execute) else None
+
+
+def _address(function: Any) -> int | None:
+    return ctypes.cast(function, ctypes.c_void_p).value
 
 
 class BarePlans:
@@ -35,7 +42,7 @@ class BarePlans:
         there = ("dft_c2r", modes, sites) if is_real else ("dft", modes, sites, 1)
         back = ("dft_r2c", sites, modes) if is_real else ("dft", sites, modes, -1)
         self._plans = [self._plan(values.size, *request) for request in (there, back)]
-        self.addresses = (ctypes.cast(library().fftw_execute, ctypes.c_void_p).value, *self._plans)
+        self.addresses = (_address(library().fftw_execute), *self._plans)
 
     @staticmethod
     def _plan(size: int, kind: str, *arguments: Any) -> int:
