@@ -20,7 +20,8 @@ def petsc4py_folders() -> list[str]:
     """Where PETSc's own installer and Debian put petsc4py, neither of which is on the path."""
     root, arch = (os.environ.get(name, "") for name in ("PETSC_DIR", "PETSC_ARCH"))
     roots = [os.path.join(root, arch), root] if root else []
-    roots += ["/usr/lib/petsc", *sorted(glob.glob("/usr/lib/petscdir/*/*-real"), reverse=True)]
+    debians = ["/usr/lib/petsc", *sorted(glob.glob("/usr/lib/petscdir/*/*-real"), reverse=True)]
+    roots += [r for r in debians if os.path.realpath(r).endswith("-real")]
     folders = (os.path.join(r, lib) for r in roots for lib in ("lib", "lib/python3/dist-packages"))
     built = f"petsc4py/lib/**/PETSc{EXTENSION_SUFFIXES[0]}"  # for this Python
     return [f for f in folders if glob.glob(built, root_dir=f, recursive=True)]
@@ -116,4 +117,9 @@ def start() -> tuple[Any, Any]:
         raise InputError(
             f"cannot load MPI and PETSc ({error}). {remedy}. Reading and plotting work without it"
         ) from error
+    if (scalar := PETSc.ScalarType.__name__) != "float64":
+        raise InputError(
+            f"the PETSc at {os.path.dirname(PETSc.__file__)} has {scalar} scalars, and fsempi "
+            "needs float64. Load a real, double-precision build, or point PETSC_DIR at one"
+        )
     return MPI, PETSc
