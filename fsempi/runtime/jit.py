@@ -7,7 +7,11 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache
 
+from fsempi.errors import InputError
 from fsempi.runtime.caches import cache_folder
+
+if numba.config.DISABLE_JIT:
+    raise InputError("fsempi's loops only run compiled, and NUMBA_DISABLE_JIT is set; unset it")
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
