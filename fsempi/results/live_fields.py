@@ -15,6 +15,11 @@ from fsempi.runtime.arrays import Index, Real
 from fsempi.theory.kinks.kink import Kink, find_model
 
 
+def circle_grid(length: float, count: int) -> Grid:
+    sites = range(-(count // 2), count - count // 2)
+    return Grid(sites, length / count, (1 - count % 2) / 2, closed=True)
+
+
 class LiveFields(Fields):
     """On the line, `sigma` covers every site that any snapshot holds."""
 
@@ -26,9 +31,7 @@ class LiveFields(Fields):
             ends = self._first.min(initial=0), (self._first + self._count).max(initial=0)
             self._grid = Grid(range(*map(int, ends)), config["spacing"], 0.0, closed=False)
         else:
-            count = config["sites"]
-            sites = range(-(count // 2), count - count // 2)
-            self._grid = Grid(sites, config["length"] / count, (1 - count % 2) / 2, closed=True)
+            self._grid = circle_grid(config["length"], config["sites"])
         super().__init__(source, run_id, group["t"][:], group["origin"][:], len(self._grid.sites))
 
     @property

@@ -17,6 +17,7 @@ from fsempi.options.documentation import with_options
 from fsempi.options.schema import (
     CALLABLE_FORCE,
     OPTIONS,
+    Chosen,
     Plan,
     RunConfig,
     make_config,
@@ -96,15 +97,17 @@ def simulate(
         check_agreement(config.options(), comm)
         on_root(comm, lambda: check_output(config.output, config.overwrite))
         problem, cautions = prepare(config, comm)
-        on_root(comm, lambda: resources.check_disk(problem.config, problem.kink.model))
+        plan, model = problem.config, problem.kink.model
+        chosen = config.derivative is None or isinstance(options.get("derivative"), Chosen)
+        whole = comm.bcast(chosen) and resources.owes_whole_fields(plan, model, comm)
+        on_root(comm, lambda: resources.check_disk(plan, model, whole))
         stepper = _build(problem, stack)
         stepper.equation.start()
-        about = _provenance(comm, problem.config) | {"started_by": _job_mark(config)}
-        about["derivative_chosen"] = int(config.derivative is None)
+        about = _provenance(comm, plan) | {"started_by": _job_mark(config)}
+        about["derivative_chosen"] = int(chosen)
+        extras = _extras(problem)._replace(whole_fields=whole)
         writer = _root_writer(
-            comm,
-            stack,
-            lambda: RunWriter.create(problem.config, _extras(problem), problem.kink.M0, about),
+            comm, stack, lambda: RunWriter.create(plan, extras, problem.kink.M0, about)
         )
         recorder = Recorder(stepper.equation, writer)
         Simulation(stepper, recorder, None, cautions, started, watchers).run(progress)

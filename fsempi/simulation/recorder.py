@@ -1,6 +1,7 @@
 """Carries rows, snapshots and checkpoints between all ranks and the file on rank 0."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,10 @@ import numpy as np
 from fsempi.equations.energy_bins import EnergyBins
 from fsempi.equations.equation import Equation, Reading
 from fsempi.lattice.lattice import pieces
+from fsempi.results.live_fields import circle_grid
+from fsempi.runtime.arrays import Real
 from fsempi.runtime.parallel import in_rank_order, on_root
-from fsempi.storage.layout import SERIES
+from fsempi.storage.layout import FIELDS, SERIES
 from fsempi.storage.writer import RunWriter
 from fsempi.theory.kinks.kink import momentum_and_energy
 
@@ -41,14 +44,25 @@ class Recorder:
             self._rows.clear()
 
     def snapshot(self, t: float) -> None:
+        live = self._equation.stored_sites()
         if self._writer:
-            self._writer.tables.begin_snapshot(
-                t, self._equation.origin(), self._equation.stored_sites()
-            )
-        for name in ("phi", "pi"):
+            self._writer.tables.begin_snapshot(t, self._equation.origin(), live)
+        for name in FIELDS:
+            parts = []
             for first, values in self._equation.site_values(name):
                 assert self._writer
                 self._writer.tables.write_field(name, first, values)
+                if self._writer.tables.has_both_fields:
+                    parts.append(values.copy())
+            if parts:
+                self._write_whole_field(name, np.concatenate(parts), live)
+
+    def _write_whole_field(self, name: str, values: Real, live: range | None) -> None:
+        assert self._writer and live
+        problem = self._equation.problem
+        grid = circle_grid(problem.config.length, problem.config.sites)
+        values_at = partial(grid.spread, problem.kink.model, live.start, values, quantity=name)
+        self._writer.tables.write_whole_field(name, live, values_at)
 
     def map_row(self, t: float) -> None:
         """The energy density over all that light from x0 can have reached."""

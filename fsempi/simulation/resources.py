@@ -15,7 +15,8 @@ from fsempi.lattice.layout import choose_layout
 from fsempi.options import petsc_words
 from fsempi.options.schema import Plan
 from fsempi.runtime.memory import gigabytes
-from fsempi.runtime.parallel import Comm, PETSc, require_memory_on_nodes
+from fsempi.runtime.parallel import Comm, PETSc, on_root, require_memory_on_nodes
+from fsempi.storage import whole_fields
 from fsempi.theory.kinks.model import Model
 
 _TILED_BYTES = 40  # a live site: two copies of phi and pi, and some room
@@ -67,15 +68,33 @@ def check_memory(plan: Plan, model: Model, comm: Comm) -> None:
         )
 
 
-def check_disk(plan: Plan, model: Model) -> None:
+def owes_whole_fields(plan: Plan, model: Model, comm: Comm) -> bool:
+    """Collective. Whether this tiled run has a file that the global transform could have made
+    here. Release 1.0.0 would have, and scripts written for it read every site from that file."""
+    if not (plan.derivative == "tiled" and plan.sites and plan.output):
+        return False
+    untiled = replace(plan, derivative="fft")
+    try:
+        require_memory_on_nodes(comm, memory_needed(untiled, model), "", "")
+        on_root(comm, lambda: check_disk(untiled, model, False))
+    except InputError:
+        return False
+    return True
+
+
+def check_disk(plan: Plan, model: Model, has_whole_fields: bool) -> None:
     snapshots = plan.t_end / plan.snapshot_every + 2
     last = live_sites(plan, model) or plan.sites
     typical = live_sites(replace(plan, t_end=0.6 * plan.t_end), model) or plan.sites
     needed = 16 * snapshots * typical + 50 * last + 80 * plan.t_end / plan.sample_every
+    if has_whole_fields:
+        needed += whole_fields.bytes_needed(plan.sites, typical, snapshots)
     folder = Path(plan.output).resolve().parent if plan.output else tempfile.gettempdir()
     free = shutil.disk_usage(folder).free
     if needed > free:
         raise InputError(
             f"the result would take {gigabytes(needed)}, and {folder} has {gigabytes(free)} free; "
             "raise snapshot_every or sample_every, or put the output elsewhere"
+            + "; derivative = tiled stores the live sites alone"
+            * has_whole_fields
         )

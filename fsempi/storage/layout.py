@@ -16,6 +16,7 @@ class Extras(NamedTuple):
 
     live_sites: int  # the most that a tiled run holds before t_end; 0 for any other
     has_map: bool
+    whole_fields: bool = False  # whether a tiled circle stores every site as well
 
 
 def blank_summary(config: Plan, M0: float) -> dict[str, Any]:

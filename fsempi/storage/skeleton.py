@@ -7,6 +7,7 @@ import h5py
 import numpy as np
 
 from fsempi.options.schema import Plan
+from fsempi.storage import whole_fields
 from fsempi.storage.layout import FIELDS, MAP_COLUMNS, SERIES, Extras
 
 _CHUNK = 2**16
@@ -17,11 +18,16 @@ def build(file: Any, config: Plan, extras: Extras) -> None:
     _series(file.create_group("series"))
     fields, checkpoint = file.create_group("fields"), file.create_group("checkpoint")
     checkpoint.attrs["progress"] = "null"
+    _growing(fields, "origin", (128,), [_growing(fields, "t", (128,), [])])
+    sites = config.sites
     if extras.live_sites:
         _live_fields(fields)
         live_slots(checkpoint, "state", extras.live_sites)
+        if extras.whole_fields:
+            _fields(fields, config, (1, whole_fields.chunk_width(sites)), compression="gzip")
     else:
-        _fields(fields, config)
+        width = math.ceil(sites / math.ceil(sites / _CHUNK))
+        _fields(fields, config, (max(1, 2048 // sites), width))
         _checkpoint(checkpoint, config)
     name_state_dimensions(checkpoint)
     if extras.has_map:
@@ -29,10 +35,13 @@ def build(file: Any, config: Plan, extras: Extras) -> None:
 
 
 def _growing(
-    group: Any, name: str, chunks: tuple[int, ...], scales: list[Any], kind: str = "<f8"
-) -> Any:
+    group: Any, name: str, chunks: tuple[int, ...], scales: list[Any], kind: str = "<f8",
+    **filters: str,
+) -> Any:  # fmt: skip
     rest = tuple(scale.size for scale in scales[1:])
-    dataset = group.create_dataset(name, (0, *rest), kind, maxshape=(None, *rest), chunks=chunks)
+    dataset = group.create_dataset(
+        name, (0, *rest), kind, maxshape=(None, *rest), chunks=chunks, **filters
+    )
     for axis, scale in enumerate(scales):
         dataset.dims[axis].attach_scale(scale)
     if not scales:
@@ -46,25 +55,21 @@ def _series(group: Any) -> None:
         _growing(group, name, (512,), [t])
 
 
-def _fields(group: Any, config: Plan) -> None:
+def _fields(group: Any, config: Plan, chunks: tuple[int, int], **filters: str) -> None:
     sites = config.sites
-    t, sigma = _growing(group, "t", (128,), []), group.create_dataset("sigma", (sites,), "<f8")
+    sigma = group.create_dataset("sigma", (sites,), "<f8")
     sigma.make_scale("sigma")
     for start in range(0, sites, _CHUNK):
         j = np.arange(start, min(start + _CHUNK, sites))
         sigma[start : start + j.size] = (j - (sites - 1) / 2) * (config.length / sites)
-    _growing(group, "origin", (128,), [t])
-    chunks = (max(1, 2048 // sites), math.ceil(sites / math.ceil(sites / _CHUNK)))
     for name in FIELDS:
-        _growing(group, name, chunks, [t, sigma])
+        _growing(group, name, chunks, [group["t"], sigma], **filters)
 
 
 def _live_fields(group: Any) -> None:
     """Each snapshot's live sites, end to end."""
-    t = _growing(group, "t", (128,), [])
-    _growing(group, "origin", (128,), [t])
     for name in ("first", "count"):
-        _growing(group, name, (128,), [t], "<i8")
+        _growing(group, name, (128,), [group["t"]], "<i8")
     live = group.create_dataset("live", (0,), "<f8", maxshape=(None,), chunks=(2**13,))
     _make_bare_dimension(live)
     for name in FIELDS:

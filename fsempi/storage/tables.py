@@ -1,12 +1,13 @@
 """The datasets of a result file that grow as the run goes. Small additions wait and go together."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from fsempi.runtime.arrays import Real
+from fsempi.runtime.arrays import Index, Real
+from fsempi.storage import whole_fields
 
 _SMALL_FIELD = 2**14  # snapshots up to this size come in one piece
 _BATCH = 2**18
@@ -17,7 +18,9 @@ class Tables:
         self._file, self.has_map = file, "map" in file
         self._waiting: dict[str, list[Any]] = defaultdict(list)
         self._numbers_waiting = 0
-        self._sites = file["fields/sigma"].size if "sigma" in file["fields"] else 0
+        fields = file["fields"]
+        self._sites = 0 if "live_phi" in fields else fields["sigma"].size
+        self.has_both_fields = "live_phi" in fields and "phi" in fields
 
     def _add(self, name: str, entries: Any) -> None:
         self._waiting[name].append(entries)
@@ -60,6 +63,9 @@ class Tables:
             if first == 0:
                 dataset.resize(dataset.shape[0] + 1, axis=0)
             dataset[-1, first : first + values.size] = values
+
+    def write_whole_field(self, name: str, live: range, values_at: Callable[[Index], Real]) -> None:
+        whole_fields.append_row(self._file["fields"][name], live, values_at)
 
     def cut_back(self, checkpoint: Mapping[str, Any]) -> None:
         """Keep only what had been recorded by the time of `checkpoint`, which may be empty."""

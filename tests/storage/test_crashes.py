@@ -6,6 +6,7 @@ import signal
 import struct
 from pathlib import Path
 
+import h5py
 import pytest
 
 import fsempi
@@ -18,6 +19,7 @@ from support import (
     cli,
     cli_json,
     flags,
+    near,
     python,
     reached,
     same_run,
@@ -62,6 +64,19 @@ def test_sigkill_at_random_moments(here, integrator):
         times.append(reached("a.h5"))
     assert times[-1] > 0.313 and fsempi.load("a.h5").status == "interrupted"
     same_run(fsempi.resume("a.h5"), fsempi.simulate(**options), 0)
+
+
+def test_sigkill_keeps_both_sets_of_a_tiled_circles_fields_in_step(here):
+    options, dice = BUSY | {"length": 8000, "sites": 40_000}, random.Random(0)
+    for _ in range(3):
+        done = python(DOOMED.format(calls=dice.randrange(100, 300), options=options))
+        assert done.returncode == -signal.SIGKILL, done.stderr
+    assert 0 < reached("a.h5") < options["t_end"]
+    whole = fsempi.simulate(**options)
+    same_run(fsempi.resume("a.h5"), whole, 0)
+    with h5py.File("a.h5") as file:
+        near(file["fields/phi"][:], whole.phi[:], 0)
+        near(file["fields/pi"][:], whole.pi[:], 0)
 
 
 @pytest.mark.parametrize("writes", [3, *range(100, 700, 61)])
