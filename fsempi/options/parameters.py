@@ -6,8 +6,8 @@ from typing import Any
 
 from fsempi.errors import InputError
 from fsempi.options import values
-from fsempi.options.formulas.expression import Expression, parameters_in
-from fsempi.options.formulas.grammar import function_named
+from fsempi.options.formulas.expression import Expression, as_once_read, parameters_in
+from fsempi.options.formulas.grammar import FREE_NAMES, function_named
 from fsempi.options.formulas.tokens import spelt_out
 from fsempi.options.formulas.trees import CONSTANTS
 
@@ -23,7 +23,7 @@ def read_parameters(given: Any) -> dict[str, float]:
         name = spelt_out(str(key).strip())
         if not re.fullmatch("[A-Za-z][A-Za-z0-9_]*", name):
             raise InputError(f"{key!r} is no name; use a letter, then letters, digits or _")
-        is_function = function_named(name) and name.lower() != "theta"
+        is_function = function_named(name) and name.lower() not in FREE_NAMES
         if is_function or name in (*CONSTANTS, *VARIABLES.values(), "frac"):
             raise InputError(f"{name} already has a meaning in formulas; choose another name")
         if name in found:
@@ -37,12 +37,21 @@ def read_parameters(given: Any) -> dict[str, float]:
 
 def with_value(options: Mapping[str, Any], name: str, value: float) -> dict[str, Any]:
     """With this value of a parameter, or else of an option."""
-    if name not in parameters_used(options) or name in ("epsilon", "beta"):
+    if name not in parameters_used(options):
         return {**options, name: value}
     return {
         **options,
         "parameters": read_parameters((options.get("parameters") or {}) | {name: value}),
     }
+
+
+def overridden_cautions(options: Mapping[str, Any], name: str) -> list[str]:
+    """Names the given value of an option or a parameter that a study varies instead."""
+    table = (options.get("parameters") or {}) if name in parameters_used(options) else options
+    given = table.get(name)
+    if name == "epsilon" and len(options.get("kicks", ())) == 1:
+        given = options["kicks"][0].epsilon
+    return [f"{name} is varied, so the given {name} = {given} is not used"] * (given is not None)
 
 
 def _pair(text: Any) -> tuple[str, str]:
@@ -62,6 +71,18 @@ def _formulas(options: Mapping[str, Any]) -> list[tuple[str, str, str]]:
 def parameters_used(options: Mapping[str, Any]) -> set[str]:
     formulas, given = _formulas(options), options.get("parameters") or {}
     return {name for _, text, v in formulas for name in parameters_in(text, v, given)}
+
+
+def with_formulas_as_read(config: Mapping[str, Any]) -> dict[str, Any]:
+    """A file's config, whose formulas keep the meaning that they had when it was written."""
+    given = config.get("parameters") or {}
+
+    def respelt(text: Any) -> Any:
+        return as_once_read(text, given) if isinstance(text, str) else text
+
+    formulas = {name: respelt(config[name]) for name in VARIABLES if name in config}
+    vacua = {"vacua": list(map(respelt, config["vacua"]))} if "vacua" in config else {}
+    return {**config, **formulas, **vacua}
 
 
 def read_as(options: Mapping[str, Any]) -> dict[str, str]:

@@ -66,9 +66,14 @@ def _parse(path: str) -> tuple[str, dict[str, Any]]:
         found = re.search(r"line (\d+)", str(error))
         lines = text.split("\n")
         line = int(found.group(1)) if found else len(lines)
+        remedy = (
+            "Put text that has a backslash in 'single quotes'"
+            if "\\" in _BEFORE_A_COMMENT.findall(lines[line - 1])[0]
+            else 'Write key = value, with text in straight "quotes" and decimals like 0.5'
+        )
         raise InputError(
             f"{path}, line {line}: {lines[line - 1].strip()[:80]!r} is not valid TOML: {error}. "
-            'Write key = value, with text in straight "quotes" and decimals like 0.5'
+            + remedy
         ) from None
     except (ValueError, RecursionError):
         raise InputError(f"{path} has a number too long, or brackets too deep, to read") from None

@@ -6,6 +6,8 @@ from hypothesis import strategies as st
 
 from fsempi import InputError
 from fsempi.options.formulas.expression import Expression
+from fsempi.options.parameters import read_as, read_parameters, with_formulas_as_read
+from fsempi.options.toml_files import read_config_file
 
 T = 0.7
 SPELLINGS = {
@@ -151,3 +153,67 @@ AMBIGUOUS = (
 def test_refusals_name_the_cause(text, reason):
     with pytest.raises(InputError, match=reason):
         Expression(text, "t")
+
+
+@pytest.mark.parametrize(
+    ("text", "plain"),
+    [
+        (r"1-\cos\frac{t}{2}", "1 - cos(t/2)"),
+        (r"\sin^2\frac t2 \cos\frac\pi4", "sin(t/2)^2 cos(pi/4)"),
+        (r"\tfrac12 t + \dfrac{\frac1t}3", "t/2 + 1/(3t)"),
+        (r"2\frac{t}{3}", "2t/3"),
+        (r"2\mathrm{e}^{-t} + {\rm e}^t", "2 exp(-t) + exp(t)"),
+        (r"\operatorname{sech}^2 t + \text{sech}t", "sech(t)^2 + sech(t)"),
+        (r"log10(t) + \log_{10} t + Log2[t]", "2 log(t)/log(10) + log(t)/log(2)"),
+        (r"\ln\cosh t", "log(cosh(t))"),
+        (r"\pi\,t\Bigl\{1\,000 + \lvert t\rvert\Bigr\}", "pi t (1000 + t)"),
+        (r"\sqrt2 \sin2t", "sqrt(2) sin(2t)"),
+        (r"m_{\mathrm{eff}} m_\text{eff}", "4"),
+        ("F(t) = e**-t/2 + t^4/4", "exp(-t)/2 + (t^4)/4"),
+        ("2d - 3 + 2d-t", "1 - t"),
+    ],
+)
+def test_what_papers_print(text, plain):
+    found = Expression(text, "t", {"m_eff": 2.0, "d": 1.0})(T)
+    assert found == pytest.approx(Expression(plain, "t")(T), rel=1e-14)
+
+
+def test_only_the_potential_itself_may_stand_on_the_left():
+    for left in (r"$V(\phi) =", "U(\u03c6)=", "V =", r"V[\[Phi]_] :=", r"V\left(\varphi\right)="):
+        assert Expression(f"{left} phi^2", "phi")(3) == 9
+    with pytest.raises(InputError, match="no left-hand side"):
+        Expression(r"W(\phi) = \phi^2", "phi")
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "readings", "once"),
+    [
+        ("theta(t-2) cos(t+theta)", "theta", "step(t - 2) or theta*(t - 2)", 2 * math.cos(5)),
+        ("log10(t)", "log10", "log10(t) or log10*t", 6),
+        (r"2\frac{1}{2}", "a", "2*(1/2) or 2 + 1/2", 1),
+        ("1.5d-3", "d", "0.0015 or 1.5*d - 3", 0),
+        ("1.5D3", "D3", "1500 or 1.5*D3", 3),
+        ("2E-3", "E", "0.002 or 2*E - 3", 0.002),
+        ("e^-t/tau", "tau", "e^(-t)/tau or e^(-t/tau)", math.exp(-3) / 2),
+        ("t^1/2", "a", "(t^1)/2 or t^(1/2)", 1.5),
+        (r"t\cdot2\,3", "a", "23 or 2*3", 69),
+    ],
+)
+def test_two_readings_are_refused_but_a_stored_formula_keeps_its_own(text, name, readings, once):
+    parameters = read_parameters({name: 2})
+    with pytest.raises(InputError) as refusal:
+        Expression(text, "t", parameters)
+    assert f"could mean {readings};" in str(refusal.value)
+    stored = with_formulas_as_read({"force": text, "potential": "2phi", "parameters": parameters})
+    assert Expression(stored["force"], "t", parameters)(3) == pytest.approx(once)
+    assert stored["potential"] == "2phi"
+
+
+@pytest.mark.parametrize("text", [r"\frac{1}{2} \tanh(t)", r"\beta t", r"\nu t", r"\sin(t)"])
+def test_latex_in_double_quotes(tmp_path, text):
+    path, parameters = tmp_path / "a.toml", {"parameters": {"beta": 1.0, "nu": 1.0}}
+    path.write_text(f'force = "{text}"')
+    with pytest.raises(InputError, match="single quotes"):
+        read_as(read_config_file(path) | parameters)
+    path.write_text(f"force = '{text}'")
+    assert read_as(read_config_file(path) | parameters)

@@ -1,8 +1,9 @@
 """A formula as the rest of fsempi uses it: checked, and with its parameters filled in."""
 
 import math
+import re
 from collections.abc import Container, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from fsempi.errors import InputError
@@ -20,6 +21,9 @@ from fsempi.options.values import suggestion
 
 MAX_LENGTH = 1000
 MAX_EXPONENT = 64
+# What TOML's and Python's escapes leave of \frac, \beta, \right, \tanh and the like.
+_ESCAPED = re.compile(r"[\a\b\f\v\x1b][a-z]+|\r(ight|ho|m|vert)\b|\t(anh?|au|heta|imes|frac|ext)")
+_LETTERS = dict(zip("\a\b\f\v\x1b\r\t\n", "abfvertn", strict=True))
 
 
 @contextmanager
@@ -27,11 +31,29 @@ def _reading(source: str) -> Iterator[None]:
     if len(source) > MAX_LENGTH:
         raise InputError(f"the formula has {len(source)} characters; the limit is {MAX_LENGTH}")
     try:
+        if escaped := _ESCAPED.search(source):
+            raise _lost_backslash(escaped[0])
         yield
     except (InputError, RecursionError) as error:
         shown = source if len(source) <= 60 else source[:57] + "..."
         reason = error if isinstance(error, InputError) else "it is nested too deep"
         raise InputError(f"cannot read the formula {shown!r}: {reason}") from None
+
+
+def _lost_backslash(text: str) -> InputError:
+    return InputError(
+        f"the backslash of \\{_LETTERS[text[0]]}{text[1:]} was taken for an escape; in TOML put "
+        "the formula in 'single quotes', and in Python in a raw string, r'...'"
+    )
+
+
+def as_once_read(source: str, given: Container[str]) -> str:
+    """A stored formula; respelt as it was read, if it would now be refused as ambiguous."""
+    for stored in (False, True):
+        with suppress(InputError):
+            tree = Parser(source, given, stored).parse()
+            return show(tree) if stored else source
+    return source
 
 
 def parameters_in(source: str, variable: str = "", given: Container[str] = ()) -> set[str]:
@@ -58,6 +80,8 @@ class Expression:
             self.tree = _folded(self.symbolic, values)
             for name in subtrees(self.tree):
                 if isinstance(name, str) and name != variable:
+                    if name == "u" and "\nu" in source:
+                        raise _lost_backslash("\nu")
                     known = [word for word in (variable, *CONSTANTS, *values) if word]
                     raise _unknown(name, known, name in parser.before_brackets)
 

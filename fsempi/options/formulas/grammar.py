@@ -1,11 +1,12 @@
 """From words to a tree. Whatever people read in two ways is refused, with both readings."""
 
 import math
+import re
 from collections.abc import Container
 
 from fsempi.errors import InputError
 from fsempi.options.formulas.tokens import Token, tokens
-from fsempi.options.formulas.trees import FUNCTIONS, Tree, show
+from fsempi.options.formulas.trees import DOUBTFUL_POWER, FUNCTIONS, Tree, show
 
 MAX_DEPTH = 40
 _CLOSING = {"(": ")", "[": "]", "{": "}", "|": "|"}
@@ -13,10 +14,14 @@ _RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan", "csch": "sinh", "coth"
 _SYNONYMS = {
     "ln": "log",
     "sgn": "sign",
+    "log_10": "log10",
+    "log_2": "log2",
     **dict.fromkeys(("heaviside", "heavisidetheta", "unitstep", "theta"), "step"),
     **{arc + name[1:]: name for name in FUNCTIONS[7:13] for arc in ("arc", "ar")},
 }
-FUNCTION_NAMES = (*FUNCTIONS, *_RECIPROCALS, "sign")
+_BASES = {"log10": 10.0, "log2": 2.0}
+FUNCTION_NAMES = (*FUNCTIONS, *_RECIPROCALS, *_BASES, "sign")
+FREE_NAMES = ("theta", "log10", "log_10", "log2", "log_2")  # functions, or else parameters
 
 
 def function_named(word: str) -> str | None:
@@ -25,6 +30,8 @@ def function_named(word: str) -> str | None:
 
 
 def _applied(name: str, argument: Tree) -> Tree:
+    if name in _BASES:
+        return "/", ("log", argument), ("log", _BASES[name])
     if name == "sign":
         return "-", ("step", argument), ("step", ("negate", argument))
     return ("/", 1.0, (_RECIPROCALS[name], argument)) if name in _RECIPROCALS else (name, argument)
@@ -38,11 +45,24 @@ def _is(tree: Tree, operation: str) -> bool:
     return isinstance(tree, tuple) and tree[0] == operation
 
 
-class Parser:
-    """`parameters` are names that must not be taken for functions or constants."""
+def _is_numeric_fraction(tree: Tree) -> bool:
+    match tree:
+        case ("/", float(top), float(bottom)):
+            return top.is_integer() and bottom.is_integer()
+    return False
 
-    def __init__(self, source: str, parameters: Container[str]) -> None:
+
+class Parser:
+    """`parameters` are names that must not be taken for functions or constants.
+
+    A formula that is `stored` in a file keeps the reading that releases up to 1.1 chose for it.
+    """
+
+    def __init__(self, source: str, parameters: Container[str], stored: bool = False) -> None:
         self._tokens, self._at, self._parameters = tokens(source), 0, parameters
+        self._stored = stored
+        if apart := re.search(r"(\d+)\\[,; ](?!\d{3}(?!\d))(\d+)", source):
+            self._doubt(_number(apart[1] + apart[2]), ("*", *map(_number, apart.groups())))
         self._open: list[str] = []
         self._nesting = 0
         self.before_brackets: set[str] = set()  # names that may have been meant as functions
@@ -52,6 +72,10 @@ class Parser:
         if self._next.kind != "end":
             raise InputError(f"{self._next.text!r} is out of place; check the brackets")
         return tree
+
+    def _doubt(self, first: Tree, second: Tree) -> None:
+        if not self._stored:
+            raise _ambiguous(first, second)
 
     @property
     def _next(self) -> Token:
@@ -64,12 +88,14 @@ class Parser:
         return self._tokens[self._at - 1].text
 
     def _function_ahead(self) -> str | None:
-        kind, word, _ = self._next
+        kind, word = self._next[:2]
         if kind != "name" or word in self._parameters:
             return None
-        # theta is a common name too.
-        is_bare = word.lower() == "theta" and self._tokens[self._at + 1].text not in ("(", "[")
-        return None if is_bare else function_named(word)
+        after = self._tokens[self._at + 1]
+        has_argument = after.text in ("(", "[") or (
+            word.lower() != "theta" and (after.text == "{" or after.kind in ("name", "number"))
+        )
+        return None if word.lower() in FREE_NAMES and not has_argument else function_named(word)
 
     def _name_ahead(self) -> bool:
         return (
@@ -77,7 +103,7 @@ class Parser:
         )
 
     def _factor_ahead(self) -> bool:
-        kind, word, _ = self._next
+        kind, word = self._next[:2]
         closes = word == "|" and self._open[-1:] == ["|"]
         return kind in ("number", "name", "fraction") or (word in _CLOSING and not closes)
 
@@ -93,8 +119,37 @@ class Parser:
         while (written := self._take("*", "/")) or self._factor_ahead():
             last, start = self._tokens[start : self._at], self._at
             factor = self._signed() if written else self._implied(tree, last, sign == "/")
+            if written == "/" and not last[-1].spaced:
+                self._check_divided_power(last[:-1], factor)
             tree, sign = (written or "*", tree, factor), written
         return tree
+
+    def _check_divided_power(self, spelt: list[Token], divisor: Tree) -> None:
+        """e^-t/2 and t^1/2; but phi^4/4 is plain to everyone, and ** follows Python."""
+        words = re.sub("^[-+]", "", "".join(token.text for token in spelt))
+        if re.fullmatch(DOUBTFUL_POWER, words):
+            again = " ".join(token.text for token in spelt).lstrip("+-")
+            power = Parser(again, self._parameters, stored=True).parse()
+            if _is(power, "^") and all(token.typed != "**" for token in spelt):
+                assert isinstance(power, tuple)
+                self._doubt(("/", power, divisor), ("^", power[1], ("/", power[2], divisor)))
+
+    def _check_power_of_ten(self) -> None:
+        """Of the number ahead: Fortran's 1.5d-3, and 2E-3 where E is a parameter."""
+        text = self._next.text
+        for token in self._tokens[self._at + 1 : self._at + 4] * (not re.search("[eE]", text)):
+            if token.spaced or re.search(r"[dD][-+]?\d", text):
+                break
+            text += token.text
+        if not (parts := re.fullmatch(r"([\d.]+)([dDeE]\d*)(?:([-+])(\d+))?", text)):
+            return
+        number, name, sign, digits = parts.groups("")
+        if (name[1:] or digits) and (name[0] in "dD" or name in self._parameters):
+            product = "*", _number(number), name
+            self._doubt(
+                _number(f"{number}e{name[1:]}{sign}{digits}"),
+                (sign, product, _number(digits)) if sign else product,
+            )
 
     def _implied(self, left: Tree, last: list[Token], divided: bool) -> Tree:
         """The next factor, which no sign joins to `left`. `last` spells the factor before it."""
@@ -103,6 +158,10 @@ class Parser:
         words = [token.text for token in last]
         if first.kind == "fraction" and last[-1].kind == "number":
             raise _ambiguous(("*", left, factor), ("+", left, factor))
+        is_whole = re.fullmatch(r"[-+]?\d+", "".join(words))
+        if is_whole and first.text == "frac" and _is_numeric_fraction(factor):
+            whole = _number(words[-1])
+            self._doubt(("*", whole, factor), ("+", whole, factor))
         if first.kind == "number":  # a pasted power loses its height
             raise _ambiguous(("*", left, factor), ("^", left, factor))
         if last[-1].kind == "number" and factor == "e" and self._next.text in ("+", "-"):
@@ -123,7 +182,7 @@ class Parser:
                 raise _ambiguous(("*", left, factor), ("/", left[1], ("*", left[2], factor)))
         words = words[words[0] in "+-" :]
         if words[1:2] == ["^"] and words[-1] not in _CLOSING.values():
-            power = Parser("".join(words), self._parameters).parse()
+            power = Parser("".join(words), self._parameters, self._stored).parse()
             is_number = isinstance(power, tuple) and isinstance(power[1], float)
             # e^-2t, or 2^3t; but m^2phi^2 and e^-t sin(t) are products to everyone.
             if (words[0] == "e" and (is_name or not first.spaced or last[-1].kind == "number")) or (
@@ -153,11 +212,13 @@ class Parser:
         return ("negate", -float(word)) if word.startswith("-") else float(word)
 
     def _atom(self) -> Tree:
-        (kind, word, _), function = self._next, self._function_ahead()
+        (kind, word), function = self._next[:2], self._function_ahead()
         if self._take(*_CLOSING):
             return self._bracketed(word)
         if kind not in ("number", "fraction", "name"):
             raise InputError(f"{word!r} is out of place" if word else "it ends too soon")
+        if kind == "number":
+            self._check_power_of_ten()
         self._at += 1
         if kind == "number":
             return _number(word)
@@ -172,6 +233,9 @@ class Parser:
             return "/", top, self._bracketed("{")
         if self._next.text in ("(", "["):
             self.before_brackets.add(word)
+            if (function := function_named(word)) and not self._stored:  # and a parameter too
+                inner = self._atom()
+                raise _ambiguous((function, inner), ("*", word, inner))
         return (
             "e" if word == "E" and word not in self._parameters and self._next.text == "^" else word
         )
@@ -201,17 +265,19 @@ class Parser:
         return "^", _applied(name, argument), exponent
 
     def _bare_argument(self, name: str) -> Tree:
-        """As in sin 2t cos t: a number and names, up to a sum's sign or the next function."""
-        if self._next.kind != "number" and not self._name_ahead():
+        """As in sin 2t cos t: a number or a fraction, and names, up to a sum's sign or the next
+        function. Or one function, as in ln cosh t."""
+        if self._next.kind not in ("number", "fraction", "name"):
             raise InputError(f"{name} needs its argument in brackets")
+        is_nested = self._function_ahead()
         first = argument = self._atom()
-        while self._name_ahead():
+        while self._name_ahead() and not is_nested:
             argument = "*", argument, self._atom()
             if name == "sqrt":
                 raise _ambiguous((name, argument), ("*", (name, first), argument[2]))
         if name == "sqrt" and isinstance(argument, float) and self._next.text != "^":
             return argument
-        if self._function_ahead():
+        if self._function_ahead() and not is_nested:
             return argument
         if (exponent := self._exponent()) is not None:
             raise _ambiguous((name, ("^", argument, exponent)), ("^", (name, argument), exponent))

@@ -5,6 +5,7 @@ import unicodedata
 from typing import NamedTuple
 
 from fsempi.errors import InputError
+from fsempi.options.formulas.latex import without_typesetting
 from fsempi.options.values import plain_dashes
 
 _GREEK = "\u0391-\u03a9\u03b1-\u03c9"
@@ -18,11 +19,11 @@ _SIGNS = {
     "\u00f7": "/", "\u2044": "/", "\u2215": "/", "\u02c6": "^",
 }  # fmt: skip
 _REWRITES = (
-    (r"\\(left|right|[,;! ])|\$", ""),
-    (r"\\(cdot|times)(?![a-z])", "*"),
     (rf"(?i)\\\[(?:curly)?({_GREEK_NAMES})\]", lambda found: "\\" + found[1].lower()),
     (r"(?<=[\d.])\*\^(?=[-+]?\d)", "e"),  # Mathematica's 1.5*^-3
-    (r"_\{(\w+)\}", r"_\1"),
+    # Not any left-hand side: W(phi) may be a superpotential, and P(t) a momentum.
+    (r"^\s*[VU]\s*([(\[]\s*(\\?(var)?phi|\u03c6)_?\s*[)\]])?\s*:?=", ""),
+    (r"^\s*[Ff]\s*([(\[]\s*t_?\s*[)\]])?\s*:?=", ""),
 )
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 _TOKEN = re.compile(
@@ -35,6 +36,10 @@ _TOKEN = re.compile(
     |(?P<sign>\*\*|[-+*/^()\[\]{{}}|{"".join(list(_SIGNS)[1:])}])""",
     re.VERBOSE,
 )
+_HINTS = {
+    ",": "; a function has one argument, and decimals a point",
+    "=": "; give the potential V(phi) or the force F(t) alone, with no left-hand side",
+}
 _SYNONYMS = {
     "varphi": "phi",
     "varepsilon": "epsilon",
@@ -48,6 +53,7 @@ class Token(NamedTuple):
     kind: str  # number, name, raised, fraction, sign or end
     text: str
     spaced: bool  # whether a space comes before it
+    typed: str = ""
 
 
 def _plain_letters(text: str) -> str:
@@ -74,18 +80,18 @@ def spelt_out(name: str) -> str:
 
 
 def tokens(source: str) -> list[Token]:
-    text, found, at = _plain_letters(source), [], 0
+    text, found, at = without_typesetting(_plain_letters(source)), [], 0
     for pattern, replacement in _REWRITES:
         text = re.sub(pattern, replacement, text)
     while text[at:].strip():
         start = len(text) - len(text[at:].lstrip())
         if not (match := _TOKEN.match(text, start)):
-            hint = "; a function has one argument, and decimals a point" * (text[start] == ",")
+            hint = _HINTS.get(text[start], "")
             raise InputError(f"the character {text[start]!r} is not allowed there{hint}")
         kind, word = str(match.lastgroup), match.group()
         if kind in ("raised", "fraction"):
             word = plain_dashes(unicodedata.normalize("NFKC", word))
         word = spelt_out(word) if kind == "name" else _SIGNS.get(word, word)
-        found.append(Token(kind, word, start > at))
+        found.append(Token(kind, word, start > at, match.group()))
         at = match.end()
     return [*found, Token("end", "", True)]

@@ -21,6 +21,7 @@ ARITHMETIC: Operations = {
     "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv,
     "^": operator.pow, "negate": operator.neg,
 }  # fmt: skip
+DOUBTFUL_POWER = r"(.*\W)?e\^-?[A-Za-z]\w*|.+\^-?1"  # a division after it may be the exponent's
 _RANKS = {"+": 0, "-": 0, "*": 1, "/": 1, "negate": 1, "^": 2}
 
 
@@ -107,5 +108,7 @@ def show(tree: Tree, least_rank: int = 0) -> str:
         text = f"{show(first)} {name} {show(rest[0], 1 + is_negated)}"
     else:
         is_quotient = isinstance(first, tuple) and first[0] == "/"
-        text = f"{show(first, 1 + is_quotient)}{name}{show(rest[0], 2)}"
+        left = show(first, 1 + is_quotient)
+        is_doubtful = name == "/" and re.fullmatch(DOUBTFUL_POWER, left)
+        text = (f"({left})" if is_doubtful else left) + name + show(rest[0], 2)
     return f"({text})" if _RANKS[name] < least_rank else text
