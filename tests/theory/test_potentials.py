@@ -162,3 +162,35 @@ def test_the_boundary_value_problem_between_unequal_vacua():
 def test_the_spectrum_of_a_very_shallow_potential(length):
     kink = Kink("custom", length, potential="1e-8 (1-phi^2)^2", vacua=(-1, 1))
     near(frequencies(kink, 1), [math.sqrt(6e-8)], 1e-13)
+
+
+@pytest.mark.parametrize(
+    ("holed", "whole", "vacua"),
+    [
+        ("(phi - phi^3)^2 / (4 phi^2)", "(1 - phi^2)^2 / 4", (-1, 1)),
+        ("sin(phi)^2 / (1 + cos phi)", "1 - cos phi", (0, "2pi")),
+        ("(1 - phi^2)^3 / (4 - 4 phi^2)", "(1 - phi^2)^2 / 4", (-1, 1)),
+        ("(1 - phi^2)^2 sinh(2phi) / sinh(phi)", "2 (1 - phi^2)^2 cosh(phi)", (-1, 1)),
+    ],
+)
+def test_a_removable_hole_takes_its_limit(holed, whole, vacua):
+    found, plain = (Kink("custom", 12, 0.5, potential=V, vacua=vacua) for V in (holed, whole))
+    near([found.M0, found.E_beta], [plain.M0, plain.E_beta], 1e-11)
+    near(frequencies(found, 2), frequencies(plain, 2), 1e-9)
+    phi = np.add.outer(np.linspace(*plain.model.vacua, 41), [0, 1e-7, 0.1j, 0.2 + 0.2j, 1j])
+    for order in range(4):
+        near(found.model.potential(phi, order), plain.model.potential(phi, order), 1e-10)
+
+
+def test_a_run_passes_through_a_hole():
+    """One site of this lattice starts on it."""
+    options = {"length": 20, "sites": 101, "epsilon": 1, "t_end": 2, "dt": 0.02}
+    holed = {"model": "custom", "potential": "sin(phi)^2 / (1 + cos phi)", "vacua": (0, "2pi")}
+    run, plain = (fsempi.simulate(**m, **options) for m in (holed, {"model": "sine-gordon"}))
+    near(run.phi[-1], plain.phi[-1], 1e-10)
+
+
+@pytest.mark.parametrize("factor", ["1/phi^2", "(1 + 1e-6/phi)", "(2 + sin(1/phi))"])
+def test_a_pole_is_still_refused(factor):
+    with pytest.raises(fsempi.InputError, match="at phi = 0"):
+        Kink("custom", potential=f"(1 - phi^2)^2 * {factor}", vacua=(-1, 1))

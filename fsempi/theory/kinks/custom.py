@@ -11,6 +11,7 @@ from fsempi.errors import InputError
 from fsempi.options.formulas.expression import Expression
 from fsempi.runtime.arrays import Real
 from fsempi.theory.kinks.halves import Well
+from fsempi.theory.kinks.holes import mended, removable_holes, substituted
 from fsempi.theory.kinks.model import Model, StaticKink
 from fsempi.theory.kinks.panels import Unresolved
 from fsempi.theory.kinks.program import Program
@@ -27,13 +28,16 @@ class CustomModel(Model):
 
     def __init__(self, potential: str, vacua: tuple[float, float], parameters: Parameters) -> None:
         self._given, self._parameters = (potential, vacua, parameters), dict(parameters)
-        self._formula, program = Expression(potential, "phi", self._parameters), Program()
-        results = [program.add(self._formula.tree)]
+        formula, program = Expression(potential, "phi", self._parameters), Program()
+        holes = removable_holes(formula.tree, vacua)
+        self._symbolic, constants = mended(formula.symbolic, holes)
+        self._parameters |= constants
+        results = [program.add(substituted(mended(formula.tree, holes)[0], constants))]
         for _ in range(3):
             results.append(program.derivative(results[-1]))
         self._functions = list(map(program.function, results))
         self.degree, self._vacuum_energy = program.degree(results[0]), 0.0
-        points, landmarks = survey(self._formula.tree, self.potential, vacua)
+        points, landmarks = survey(formula.tree, self.potential, vacua, holes)
         self._settle(vacua, points)
         barrier = float(self.potential(points).max())
         scale = barrier + abs(self._vacuum_energy)
@@ -59,7 +63,7 @@ class CustomModel(Model):
     def site_program(self) -> SiteProgram:
         constants = self._parameters | {_VACUUM_ENERGY: self._vacuum_energy}
         as_arrays: Any = {name: np.float64(value) for name, value in constants.items()}
-        return SiteProgram.of(("-", self._formula.symbolic, _VACUUM_ENERGY), None, as_arrays)
+        return SiteProgram.of(("-", self._symbolic, _VACUUM_ENERGY), None, as_arrays)
 
     def kink_integrals(self, length: Real) -> tuple[Real, Real]:
         return self._kinks.integrals(length)

@@ -11,6 +11,7 @@ from fsempi.runtime.arrays import Real
 from fsempi.theory.forces.bounds import sign_changes
 from fsempi.theory.forces.cells import NODES, NotFinite, resolve
 from fsempi.theory.forces.piecewise import Piecewise, divisors
+from fsempi.theory.kinks.holes import Hole
 
 Potential = Callable[[Real, int], Real]  # V or a derivative
 ROUND_OFF = 1e-11
@@ -26,23 +27,26 @@ class Terrain(NamedTuple):
     landmarks: Real  # those that stand round its narrow features
 
 
-def survey(tree: Tree, potential: Potential, vacua: tuple[float, float]) -> Terrain:
-    """Refuses a V that is not smooth between the vacua."""
+def survey(
+    tree: Tree, potential: Potential, vacua: tuple[float, float], holes: list[Hole]
+) -> Terrain:
+    """Refuses a V that is not smooth between the vacua. `potential` has its `holes` mended."""
     margin = 1e-9 * (vacua[1] - vacua[0])
     edges = np.linspace(vacua[0] + margin, vacua[1] - margin, 17)
     formula, even = Piecewise(tree, edges[0], edges[-1]), edges
     if formula.switches.size:
         where = round(float(formula.switches[0]), 9) + 0.0
         raise no_kink(f"V has a corner or a jump at phi = {where:g}; it must be smooth")
-    for hole in (x for d in set(divisors(tree)) for x in sign_changes(d, *vacua).tolist()):
-        if edges[0] < hole < edges[-1]:
+    for zero in (x for d in set(divisors(tree)) for x in sign_changes(d, *vacua).tolist()):
+        is_mended = any(abs(zero - hole.centre) < 1e-3 * hole.radius for hole in holes)
+        if edges[0] < zero < edges[-1] and not is_mended:
             raise no_kink(
-                f"its formula divides by zero at phi = {round(hole, 9) + 0.0:g}. If V is finite "
-                "there, rewrite it without that quotient"
+                f"its formula divides by zero at phi = {round(zero, 9) + 0.0:g}, and has no smooth "
+                "limit that fsempi can find. If V is finite there, rewrite it without that quotient"
             )
     for order, flaw in enumerate(_FLAWS):
         try:
-            function = (lambda phi, n=order: potential(phi, n)) if order else formula
+            function = (lambda phi, n=order: potential(phi, n)) if order or holes else formula
             cells = resolve(function, edges, 9, 1e-8)
             rough = cells.edges[:-1][~cells.settled]
         except NotFinite as error:
