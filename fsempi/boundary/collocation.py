@@ -13,10 +13,10 @@ import numpy as np
 from fsempi.boundary.flow import Flow
 from fsempi.boundary.mesh import Mesh
 from fsempi.boundary.path import Momenta, Solved
-from fsempi.boundary.ring import PHI, Ring
+from fsempi.boundary.ring import PHI, VARPI, Ring
 from fsempi.boundary.vacuum import Vacuum, gathered
 from fsempi.lattice.layout import share
-from fsempi.runtime.arrays import Complex
+from fsempi.runtime.arrays import Complex, Real
 from fsempi.runtime.parallel import Comm, PETSc, Vec, set_from_options
 
 RESTART = 80  # Krylov vectors
@@ -24,16 +24,21 @@ _MOST_NEWTON_STEPS = 9
 
 
 class _Shell:
-    """A Mat or a PC, from a function of two arrays."""
+    """A Mat or a PC, from a function of two arrays. PETSc's vectors hold them in their `units`, so
+    that its norms weigh varphi and varpi alike."""
 
-    def __init__(self, action: Callable[[Complex, Complex], None], shape: tuple[int, ...]) -> None:
-        self._action, self._shape, self.calls = action, shape, 0
+    def __init__(
+        self, action: Callable[[Complex, Complex], None], shape: tuple[int, ...], *units: Real
+    ) -> None:
+        self._action, self._shape, self._units, self.calls = action, shape, units, 0
 
     def mult(self, owner: Any, source: Vec, target: Vec) -> None:
         self.calls += 1
-        self._action(
-            *(a.view(complex).reshape(self._shape) for a in (source.array_r, target.array))
+        given, found = (
+            a.reshape(*self._shape[:3], 2 * self._shape[3]) for a in (source.array_r, target.array)
         )
+        self._action((given * self._units[0]).view(complex), found.view(complex))
+        found /= self._units[1]
 
     apply = mult
 
@@ -50,6 +55,10 @@ class Collocation:
         self._steps = turn * mesh.widths[self._mine]
         self._shape = (len(own), mesh.order + 1, 2, ring.sites)
         self.products, self.residual = 0, np.inf
+        self._mismatch_units = ring.units[:, None]
+        self._units = np.ones((*self._shape[:3], 1)) * self._mismatch_units
+        if own.start == 0:
+            self._units[:1, 0, PHI] = ring.units[VARPI]
 
     def _aim(self, momenta: Momenta) -> None:
         self._kinks, states = zip(*map(self.ring.free_kink, momenta), strict=True)
@@ -77,7 +86,7 @@ class Collocation:
         out -= edges[:-1][self._mine, None]
 
     def _residual(self, y: Complex, out: Complex) -> None:
-        self._flow = self._flow_at(y.copy())
+        self._flow = self._flow_at(y)
         self._mismatch(y, self._steady[:, PHI], self._flow.rates, out)
 
     def _product(self, dy: Complex, out: Complex) -> None:
@@ -106,7 +115,7 @@ class Collocation:
         """Newton's method, until a step is below `tolerance`. None unless the steps keep shrinking,
         which also keeps it from wandering to another branch."""
         self._aim(momenta)
-        y, steps, reasons = guess.copy(), [np.inf], PETSc.SNES.ConvergedReason
+        y, steps, reasons = guess / self._units, [np.inf], PETSc.SNES.ConvergedReason
 
         def verdict(snes: Any, count: int, norms: tuple[float, float, float]) -> Any:
             step, self.residual = norms[1:]
@@ -121,14 +130,15 @@ class Collocation:
             steps.append(step if count else np.inf)
             return reasons.CONVERGED_ITERATING
 
-        product = _Shell(self._product, y.shape)
+        units = self._units, self._mismatch_units
+        product = _Shell(self._product, y.shape, *units)
         solution = PETSc.Vec().createWithArray(y.view(float).ravel(), comm=self._comm)
         work, snes = solution.duplicate(), PETSc.SNES().create(self._comm)
         jacobian = PETSc.Mat().createPython([solution.getSizes()] * 2, product, comm=self._comm)
         try:
             jacobian.setUp()
             snes.setOptionsPrefix("bvp_")
-            snes.setFunction(_Shell(self._residual, y.shape).mult, work)
+            snes.setFunction(_Shell(self._residual, y.shape, *units).mult, work)
             snes.setJacobian(self._linearise, jacobian)
             snes.setConvergenceTest(verdict)
             krylov = snes.getKSP()
@@ -136,12 +146,13 @@ class Collocation:
             krylov.setTolerances(rtol=min(3e-3, 100 * tolerance), max_it=5 * RESTART)
             krylov.setMonitor(self._look_up)
             krylov.getPC().setType("python")
-            krylov.getPC().setPythonContext(_Shell(lambda *a: self._vacuum.solve(*a), y.shape))
+            inverse = _Shell(lambda *a: self._vacuum.solve(*a), y.shape, *units[::-1])
+            krylov.getPC().setPythonContext(inverse)
             set_from_options(snes, bvp_snes_linesearch_type="basic")
             with np.errstate(all="ignore"):  # a guess too far off overflows, and is turned down
                 snes.solve(None, solution)
             self.products += product.calls
-            return y if snes.getConvergedReason() > 0 else None
+            return y * self._units if snes.getConvergedReason() > 0 else None
         finally:
             for thing in (snes, jacobian, work, solution):
                 thing.destroy()

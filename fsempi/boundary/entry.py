@@ -9,6 +9,7 @@ from typing import Any
 from fsempi.boundary.path import Stage
 from fsempi.boundary.search import Outcome, Progress, Search
 from fsempi.errors import FsempiWarning
+from fsempi.options import values
 from fsempi.options.boundary import BOUNDARY_OPTIONS, boundary_options, stored_options
 from fsempi.options.documentation import with_options
 from fsempi.options.parameters import read_as
@@ -18,7 +19,7 @@ from fsempi.runtime.job import check_agreement, job, together
 from fsempi.runtime.parallel import Comm, on_root, stack_versions
 from fsempi.storage import boundary_file
 from fsempi.storage.outputs import check_output
-from fsempi.theory.kinks.kink import Kink
+from fsempi.theory.kinks.kink import Kink, find_model
 
 
 @with_options(BOUNDARY_OPTIONS)
@@ -35,7 +36,7 @@ def solve_bvp(
     rank 0. Check the result's `status`: its W is NaN unless that is "complete".
     """
     with job(comm, pass_signals) as (comm, _):
-        checked = together(comm, lambda: boundary_options(options))
+        checked = together(comm, lambda: boundary_problem(options))
         deadline = time.monotonic() + (checked["max_wall"] or math.inf)
         check_agreement(checked, comm)
         solution = solve_from(None, checked, comm, deadline, progress)[0]
@@ -43,6 +44,14 @@ def solve_bvp(
             if comm.rank == 0:
                 warnings.warn(text, FsempiWarning, stacklevel=2)
         return solution
+
+
+def boundary_problem(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Every option, checked, with the defaults in the model's units. W has those of phi^2."""
+    options = boundary_options(given)
+    model = find_model(options)
+    units = {"length": model.unit_length, "precision": model.unit_field**2}
+    return options | {name: values.in_unit(options[name], unit) for name, unit in units.items()}
 
 
 def solve_from(

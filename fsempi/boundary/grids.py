@@ -53,6 +53,10 @@ class Grids:
         self._slowest = comm.bcast(float(resting.resting_modes()[0][0])) / self._gamma
         self.asked_for(LEVELS[2], build=False)
 
+    def settles(self, half_time: float) -> bool:
+        """Whether every mode has died to a thousandth by the ends."""
+        return bool(half_time * self._slowest * self._sine > math.log(1e3))
+
     def _room(self, level: Level) -> float:
         model = self._kink.model
         # With no circle to close, the tails are simply cut off.

@@ -20,7 +20,9 @@ class Ring:
     def __init__(self, kink: Kink, length: float, sites: int) -> None:
         self.kink, self.model = kink.on_stretch(length), kink.model
         self.length, self.sites = length, sites
-        twisted = self.model.antiperiodic
+        twisted, unit = self.model.antiperiodic, self.model.unit_length
+        # Of the coefficients of varphi and of varpi. Every norm and tolerance is in these.
+        self.units = self.model.unit_field * np.array([unit**0.5, unit**-0.5])
         self.sigma, self.k = site_positions(length, sites), wave_numbers(length, sites, twisted)
         self._mirror = (-np.arange(sites) - twisted) % sites  # where -k is
         twist = np.exp(1j * np.pi * twisted * np.arange(sites) / sites)

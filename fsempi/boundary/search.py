@@ -92,6 +92,8 @@ class Search:
         found: list[Solved] = []
         errors, cautions = np.full(2, np.inf), [*self.kink.model.notes, *unused_cautions(options)]
         tolerance = 1e-6 * min(1.0, max(abs(options["epsilon"]), 1e-3))
+        unit = self.kink.model.unit_field
+        relative = options["precision"] / unit**2
         for grid in LEVELS[max(level, 1) :]:
             if self._progress:
                 self._progress(
@@ -107,14 +109,14 @@ class Search:
             stage, used = finer, grid
             found = [*found[-1:], self._result(stage)]
             errors = _distance(*found) if len(found) == 2 else errors
-            landed = found[-1].about.get("miss", 0) < 10 * options["precision"]
+            landed = found[-1].about.get("miss", 0) < 10 * relative * unit
             if (
-                errors[0] < min(options["precision"], _measurable(found[-1]))
-                and errors[1] < 50 * options["precision"]
+                errors[0] < min(options["precision"], _measurable(found[-1], unit))
+                and errors[1] < 50 * relative
                 and landed
             ):
                 break
-        if self._stopped or not found or not errors[0] < _measurable(found[-1]):
+        if self._stopped or not found or not errors[0] < _measurable(found[-1], unit):
             return self._failure(
                 stage, rough, "a coarse grid has a solution, but finer ones do not confirm it"
             )
@@ -134,6 +136,8 @@ class Search:
             )
         if isinstance(stage.solver, Shooting):
             cautions += self._real_time_cautions(stage.solver, solved)
+        if not self._grids.settles(solved.about["half_time"]):
+            solved.about["dW_dPf"] = math.nan  # ends that are not at rest have a share in it
         return Outcome("complete", "", solved, (errors[0], errors[1]), cautions, rough)
 
     def _result(self, stage: Stage) -> Solved:
@@ -153,11 +157,12 @@ class Search:
 
     def _real_time_cautions(self, solver: Shooting, solved: Solved) -> list[str]:
         missed = f"the last field misses the kink by {solved.about['miss']:.1e}; use more modes"
-        return _resonance(solver) + [missed] * (solved.about["miss"] > 1e-6)
+        allowed = 1e-6 * self.kink.model.unit_field
+        return _resonance(solver) + [missed] * (solved.about["miss"] > allowed)
 
 
-def _measurable(solved: Solved) -> float:
-    return _LARGEST_ERROR * max(abs(solved.W), 1e-4)
+def _measurable(solved: Solved, unit_field: float) -> float:
+    return _LARGEST_ERROR * max(abs(solved.W), 1e-4 * unit_field**2)
 
 
 def _distance(first: Solved, second: Solved) -> Any:

@@ -81,7 +81,7 @@ class Shooting:
                 return None
             step = comm.bcast(np.linalg.solve(jacobian, miss))
             amplitudes, size = amplitudes - step, float(np.linalg.norm(step))
-            if size < tolerance:
+            if size < tolerance * self.ring.units[VARPI]:
                 self.jacobian = jacobian
                 return np.asarray(amplitudes)
             if not size < min(0.8 * last, 2 * math.sqrt(self.ring.kink.M0)):
@@ -100,14 +100,13 @@ class Shooting:
             states.append(end[0])
         s, miss = self._dt * np.arange(-self._steps, self._steps + 1), states[-1] - steady[1]
         about = {
-            "residual": float(np.linalg.norm(self._amplitudes(miss[PHI]))),
+            "residual": float(np.linalg.norm(self._amplitudes(miss[PHI])) / ring.units[PHI]),
             "miss": float(np.abs(ring.values(miss[PHI])).max()),
             "conditioning": float(1 / np.linalg.svd(self.jacobian, compute_uv=False)[-1]),
             "modes": self.nu.size,
             "nodes": s.size,
         }
         solved = Solved.of(ring, kinks, s, np.array(states), np.zeros(s.size), about)
-        solved.about["dW_dPf"] = math.nan  # the ends, which never come to rest, have a share in it
         return solved._replace(W=complex(0.0, -action.real))
 
     def resonance(self, among: int | None = None) -> tuple[int, float]:
@@ -118,7 +117,8 @@ class Shooting:
     def better_half_time(self, among: int) -> float:
         """The one nearby that keeps these lowest modes furthest from resonance."""
         nu, reach = self.nu[:among], min(0.25 * self.half_time, 0.5 / self.nu[0])
-        times = np.round(self.half_time + reach * np.linspace(-1, 1, 201), 3)
+        unit = self.ring.model.unit_length
+        times = unit * np.round((self.half_time + reach * np.linspace(-1, 1, 201)) / unit, 3)
         # The kick drives the higher modes far less.
         safety = np.abs(np.sin(2 * np.outer(times, nu))) * (nu / nu[0]) ** 2
         return float(times[safety.min(1).argmax()])

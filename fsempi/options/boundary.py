@@ -9,6 +9,7 @@ from fsempi.errors import InputError
 from fsempi.options import values
 from fsempi.options.schema import MODEL_OPTIONS, OPTIONS, Schema, make_config, option, read_options
 
+DEFAULT_LENGTH = values.Default(80.0)
 _SHARED = (*MODEL_OPTIONS, "length", "sites", "spacing", "beta", "epsilon")
 _OF_THE_LAUNCH = ("max_wall", "output", "overwrite")
 
@@ -29,7 +30,7 @@ class Contour:
     half_time: float | None = field(default=None, metadata=option(
         values.positive, "T", "the ends are at s = -T and T (default: as good as infinite; "
         "required in real time)"))
-    precision: float = field(default=1e-8, metadata=option(
+    precision: float = field(default=values.Default(1e-8), metadata=option(
         values.positive, "ERROR", "refine until the error in W is below this"))
     modes: int | None = field(default=None, metadata=option(
         values.count, "M", "in real time, how many modes to shoot in (default: all)"))
@@ -60,7 +61,8 @@ def boundary_options(given: Mapping[str, Any]) -> dict[str, Any]:
     if "epsilon" not in options:
         raise InputError("the boundary value problem needs a kick; give epsilon")
     make_config({name: options[name] for name in _SHARED if name in options})
-    options = {name: entry.default for name, entry in BOUNDARY_OPTIONS.items()} | options
+    defaults = {name: entry.default for name, entry in BOUNDARY_OPTIONS.items()}
+    options = defaults | {"length": DEFAULT_LENGTH} | options
     if options["angle"] == 0 and options["half_time"] is None:
         raise InputError(
             "real time has no limit of long times; give half_time, or an angle above 0"

@@ -13,6 +13,15 @@ from fsempi.errors import InputError
 _DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212\ufe63\uff0d", "-"))
 
 
+class Default(float):
+    """A default that has units. It is the value for a problem of ordinary size."""
+
+
+def in_unit(value: float, unit: float) -> float:
+    """A default is scaled. A number that the user gave keeps its meaning."""
+    return float(f"{value * unit:.15g}") if isinstance(value, Default) else value
+
+
 def plain_dashes(text: str) -> str:
     return text.translate(_DASHES)
 
