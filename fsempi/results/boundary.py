@@ -2,16 +2,22 @@
 
 import math
 import os
+import warnings
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fsempi.errors import FsempiWarning
+from fsempi.options.parameters import with_formulas_as_read
 from fsempi.results.notebook import summary_table
-from fsempi.runtime.arrays import Complex
+from fsempi.runtime.arrays import Complex, Real
 from fsempi.storage.boundary_file import Contents
 from fsempi.theory.kinks.bandlimited import wave_numbers
 from fsempi.theory.kinks.kink import Kink
+
+_NOISE = 3e-8  # in the slope's transform, over its peak, however fine the lattice
+_CLEAR = 30.0  # times the noise
 
 
 class BoundarySolution:
@@ -23,7 +29,8 @@ class BoundarySolution:
     """
 
     def __init__(self, contents: Contents, path: str | None) -> None:
-        summary, self.config, self.attributes, arrays = contents
+        summary, config, self.attributes, arrays = contents
+        self.config = with_formulas_as_read(config)
         self.summary, self.path = summary, path and os.path.abspath(path)
         self.s, self.sigma, self.phi, self.pi = (arrays[n] for n in ("s", "sigma", "phi", "pi"))
         self.beta, self.overlap, self.H = (arrays[name] for name in ("beta", "overlap", "H"))
@@ -54,7 +61,8 @@ class BoundarySolution:
         """The integral of exp(-i k sigma) phi(0, sigma), at any wave numbers.
 
         phi does not vanish far away, so this is the transform of its slope, over i k. That has a
-        pole at k = 0, which gives NaN.
+        pole at k = 0, which gives NaN. So, with a warning, does any k so large that the transform
+        has fallen to the fields' own error.
         """
         model, sigma, wanted = self.kink.model, self.sigma, np.asarray(k, dtype=float)
         length = self.summary["spacing"] * sigma.size
@@ -69,8 +77,31 @@ class BoundarySolution:
             / sigma.size
         )
         slope[0] += model.rise
+        low, high = (side * _resolved_up_to(side * own, np.abs(slope)) for side in (-1, 1))
+        if (beyond := (wanted < low) | (wanted > high)).any():
+            _warn(
+                f"outside k = {low:.3g} to {high:.3g} the transform is lost in the fields' error, "
+                "and is given as NaN; a finer spacing or precision may reach further"
+            )
+        if self.status != "complete":
+            reached = self.summary["epsilon_reached"]
+            _warn(f"this problem was not solved; the transform is that at epsilon = {reached:.4g}")
+        poles = 1j * np.where(beyond | (wanted == 0), np.nan, wanted)
         found = [np.sinc((own - q) * length / (2 * math.pi)) @ slope for q in wanted.ravel()]
         with np.errstate(invalid="ignore"):
-            return np.asarray(
-                np.reshape(found, wanted.shape) / (1j * np.where(wanted, wanted, np.nan))
-            )
+            return np.asarray(np.reshape(found, wanted.shape) / poles)
+
+
+def _resolved_up_to(k: Real, sizes: Real) -> float:
+    """The largest k that stands clear of the noise. A true spectrum falls all the way, so the
+    lowest point of its envelope is noise, or what the lattice folds back from beyond its edge."""
+    order = np.argsort(k)[np.sort(k) >= 0]
+    width = max(2, order.size // 16)
+    envelope = np.lib.stride_tricks.sliding_window_view(sizes[order], width).max(1)
+    noise = max(envelope.min(), _NOISE * sizes.max())
+    falling = order[: envelope.argmin() + 1]
+    return float(k[falling][sizes[falling] > _CLEAR * noise].max(initial=0.0))
+
+
+def _warn(text: str) -> None:
+    warnings.warn(text, FsempiWarning, stacklevel=3)

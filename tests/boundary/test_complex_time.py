@@ -169,3 +169,17 @@ def test_a_loose_precision_still_finds_a_small_action():
     options = {"length": 12, "beta": 0.3, "epsilon": 0.02, "half_time": 4, "angle": 4}
     loose, tight = (fsempi.solve_bvp(**options, precision=p) for p in (1e-3, 1e-8))
     assert abs(loose.W - tight.W) <= loose.error + tight.error < 3e-8
+
+
+def test_a_transform_lost_in_noise_is_nan():
+    found = solved("sine-gordon", -0.894427191, 4)
+    with pytest.warns(fsempi.FsempiWarning, match="lost in the fields' error"):
+        assert np.isnan(found.fourier_transform([-40, *range(16, 26), 1e3])).all()
+    # What is left falls at one rate, on each side.
+    for k in (np.arange(6, 11), -np.arange(12, 19)):
+        rates = np.diff(np.log(np.abs(k * found.fourier_transform(k))))
+        assert np.ptp(rates) < 0.02 and rates[0] < 0
+
+
+def test_w_has_no_slope_from_ends_that_are_not_at_rest():
+    assert np.isnan(solved("phi4", -0.5, 0.02, length=10, half_time=1).summary["dW_dPf"])
