@@ -43,10 +43,9 @@ def execute(arguments: Namespace, console: Console) -> int:
     progress.listener.set(console.progress)
     solved = None
     if arguments.compare is None:
-        kink, t = (
-            theory.Kink.of(options),
-            _times(drive.get("t_end", 40.0), drive.get("sample_every", 0.1)),
-        )
+        kink = theory.Kink.of(options)
+        unit = kink.model.unit_length
+        t = _times(drive.get("t_end", 40 * unit), drive.get("sample_every", 0.1 * unit))
     else:
         kink, drive, t, solved = _from_run(arguments.compare, options | drive)
     if ("epsilon" in drive) == ("force" in drive):

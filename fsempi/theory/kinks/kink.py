@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from fsempi.errors import InputError
 from fsempi.options import values
+from fsempi.options.boundary import DEFAULT_LENGTH
 from fsempi.options.formulas.expression import parameters_in
 from fsempi.options.parameters import parameters_used, vacua_of
 from fsempi.options.schema import MODEL_OPTIONS, make_config
@@ -61,7 +62,7 @@ class Kink:
     def __init__(
         self,
         model: str = "phi4",
-        length: float = 80.0,
+        length: float = DEFAULT_LENGTH,
         beta: float = 0.0,
         *,
         potential: str | None = None,
@@ -72,8 +73,11 @@ class Kink:
         config = make_config({"model": model, "length": length, "beta": beta, **typed})
         self._options = {name: getattr(config, name) for name in typed}
         self.model = find_model(config.options())
-        self.model.check_length(config.length)
-        self.length, self.beta = config.length, config.beta
+        self.length = values.length(
+            values.in_unit(length or DEFAULT_LENGTH, self.model.unit_length)
+        )
+        self.beta = config.beta
+        self.model.check_length(self.length)
         self.gamma = 1 / math.sqrt((1 - self.beta) * (1 + self.beta))
         momentum, energy = momentum_and_energy(self.model, self.length, [0.0, self.beta])
         self.M0, self.p_beta, self.E_beta = float(energy[0]), float(momentum[1]), float(energy[1])

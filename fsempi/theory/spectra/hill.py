@@ -21,6 +21,11 @@ _MOST_EIGENVALUES = 2000
 _OPAQUE = 100.0  # e-folds of decay beyond which a longer vacuum changes nothing
 
 
+def _slowest(model: Model) -> float:
+    """The frequency against which errors are measured."""
+    return min(1 / model.unit_length, model.meson_mass)
+
+
 def _commutator(x: Real, y: Real) -> Real:
     """Of traceless matrices [[a, b], [c, -a]], given as (a, b, c)."""
     return np.array(
@@ -59,7 +64,7 @@ class Hill:
 
     def _steps(self, squares: Real) -> Real:
         """Sixth-order Magnus propagators, as an array [step, omega^2, 2, 2]."""
-        slowest = min(1.0, self.model.meson_mass**2)
+        slowest = _slowest(self.model) ** 2
         longest = min(self.model.strip / 32, 0.4 / math.sqrt(slowest + np.abs(squares).max()))
         count = 64 * math.ceil(self._core / longest / 64)
         h = self._core / count
@@ -148,7 +153,7 @@ def _bound_frequencies(model: Model, most: int) -> Real:
     edge = model.meson_mass**2 * (1 - 1e-12)  # a state at the very edge is not bound
     wanted = np.arange(2, min(hill.count_bound(np.array([edge]))[0], most + 1) + 1)
     low, width = np.zeros(wanted.size), edge
-    while wanted.size and width > 1e-15 * min(1.0, edge):
+    while wanted.size and width > 1e-15 * _slowest(model) ** 2:
         width /= 8  # a call costs much the same for seven trials as for one
         trials = low[:, None] + width * np.arange(1, 8)
         counts = hill.count_bound(trials.ravel()).reshape(trials.shape)
@@ -169,5 +174,5 @@ def frequencies(kink: Kink, count: int) -> Real:
         twist = kink.model.antiperiodic + kink.beta * hill.length * omega / math.pi
         return hill.count_below(omega * omega, twist)
 
-    ranks, scale = range(2, values.count(count) + 2), min(1.0, kink.model.meson_mass)
+    ranks, scale = range(2, values.count(count) + 2), _slowest(kink.model)
     return bisect_counts(count_below, ranks, 0.0, scale) / kink.gamma

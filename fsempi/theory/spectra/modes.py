@@ -79,9 +79,9 @@ def _room_for_bound_modes(kink: Kink, most: int) -> tuple[float, int]:
 def _inverse_iteration(system: Linearised, nu: Real) -> Complex:
     """The operator is the vacuum's, diagonal in k, plus a well on a few sites (Woodbury)."""
     beta, k, sites = system.kink.beta, system.k, system.sigma.size
-    mass_squared = system.kink.model.meson_mass**2
+    mass_squared, unit = system.kink.model.meson_mass**2, system.kink.model.unit_length
     well = system.curvature - mass_squared
-    core = np.flatnonzero(np.abs(well) > 1e-14)
+    core = np.flatnonzero(np.abs(well) > 1e-14 / unit**2)
     require_memory(80.0 * core.size**2, "this kink's core", "use a smoother potential")
     gaps = core[:, None] - core
     signs = np.where((gaps < 0) & system.kink.model.antiperiodic, -1, 1)
@@ -89,7 +89,7 @@ def _inverse_iteration(system: Linearised, nu: Real) -> Complex:
     noise = np.random.default_rng(0)
     for a, frequency in enumerate(nu):
         # Just off the real axis nothing is singular, and the neighbours are still far away.
-        shifted = frequency + 1j * max(1e-6 / system.length**2, 1e-14)
+        shifted = frequency + 1j * max(1e-6 * unit / system.length**2, 1e-14 / unit)
         green = 1 / (k * k + mass_squared - (shifted + beta * k) ** 2)
         column = spectral_filter(np.eye(1, sites)[0], green)
         factors = linalg.lu_factor(np.eye(core.size) + well[core, None] * signs * column[gaps])
