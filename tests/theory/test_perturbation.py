@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 import fsempi
-from fsempi.theory import ForceResponse, KickResponse, Kink, ToyModel
+from fsempi import FsempiWarning
+from fsempi.theory import BoundaryResponse, ForceResponse, KickResponse, Kink, ToyModel, frequencies
 from fsempi.theory.spectra import linearised
 
 from reference import MEAN_VELOCITY_SHIFTS, TOY_PEAKS
@@ -129,3 +130,38 @@ def test_the_quick_routes_agree_with_the_plain_ones(monkeypatch, model, beta, or
     halved = KickResponse(kink, 0.05, order)
     near(halved.nu, plain.nu, 1e-11)
     near(halved.beta(t), beta, 1e-11)
+
+
+@pytest.mark.parametrize("length", [12, 40])
+@pytest.mark.parametrize("model", ["phi4", "sine-gordon"])
+def test_equal_modes_shift_as_they_do_in_the_kicked_kink(model, length):
+    kink, epsilon = Kink(model, length), 1e-4
+    response = KickResponse(kink, epsilon, order=1)
+    exact = frequencies(kink.with_momentum(epsilon * kink.M0), 9) - frequencies(kink, 9)
+    near(response.frequency_shifts[:9] / epsilon, exact / epsilon, 1e-3)
+
+
+def test_a_response_warns_once_its_phases_are_lost():
+    response = KickResponse(Kink("phi4", 10, -0.5), 0.05)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        response.beta(100)
+    for measure in (response.beta, response.fields):
+        with pytest.warns(FsempiWarning, match="out of phase"):
+            measure([0, 1e4])
+
+
+def test_a_resonance_between_the_ends_is_too_much_for_perturbation_theory():
+    kink = Kink("phi4", 8, -0.3)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        BoundaryResponse(kink, 0.02, 0, 0.4)
+    times = np.pi / 2 / frequencies(kink, 1)[0] * np.linspace(0.9, 1.1, 41)
+    with pytest.warns(FsempiWarning, match="into the kink's modes"):
+        for half_time in times:
+            BoundaryResponse(kink, 0.02, 0, half_time)
+
+
+def test_the_fields_on_the_line_stay_in_their_vacua():
+    phi = BoundaryResponse(Kink("phi4", "inf", 0.3), 0.02).fields(0, [-80, -40, 40, 80])[0]
+    near(phi, [-1, -1, 1, 1], 1e-9)

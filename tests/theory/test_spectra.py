@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, special
 
-from fsempi import InputError
+from fsempi import FsempiWarning, InputError
 from fsempi.theory import ApproximateModes, Kink, Lame, frequencies, normal_modes, phase_shift
 
 from reference import FREQUENCIES, LAME_TABLE, TWISTED_TABLE
@@ -124,3 +124,8 @@ def test_the_line_has_bound_modes_and_a_continuum():
     near([kink.M0, kink.E_beta], np.array([1, 1.25]) * np.sqrt(8) / 3, 1e-14)
     with pytest.raises(InputError, match="needs a circle"):
         ApproximateModes(kink, 3)
+
+
+def test_the_large_length_approximation_warns_on_a_short_circle():
+    with pytest.warns(FsempiWarning, match="too short"):
+        ApproximateModes(Kink("phi4", 4), 3)

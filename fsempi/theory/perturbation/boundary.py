@@ -54,7 +54,10 @@ class BoundaryResponse(NormalModes):
         self._g = impulse * self.b / self.nu
         self._early, self._late = self._fit_the_ends()
         self.W = self._action(kink.with_momentum(kink.p_beta + impulse))
-        warn_if_large("kick", kink, self.epsilon, self.nu @ np.abs(self._g) ** 2 / kink.M0)
+        # Near a resonance, the waves between the ends are far larger than the kick's own.
+        largest = np.abs([self._g, self._early, self._late]).max(0)
+        warn_if_large("kick", kink, self.epsilon, self.nu @ largest**2 / kink.M0)
+        self._edge = stretch / 2 or math.inf
 
     def _fit_the_ends(self) -> tuple[Complex, Complex]:
         """c at the first time and d + conj(g) at the last, which both die towards the kick."""
@@ -105,6 +108,7 @@ class BoundaryResponse(NormalModes):
     def fields(self, s: ArrayLike, sigma: ArrayLike | None = None) -> tuple[Complex, Complex]:
         """The co-moving phi and varpi, as complex arrays [s, sigma]."""
         where = self.sigma if sigma is None else np.asarray(sigma, dtype=float)
+        where = np.clip(where, -self._edge, self._edge)  # the line does not close as a stretch does
         zeta = self._departure(*self._amplitudes(s, np.asarray(s) >= 0))
         real, imag = (self._fields(part, where) for part in (zeta.real, zeta.imag))
         steady = self._fields(np.zeros(zeta.shape[-2:]), where)

@@ -1,5 +1,6 @@
 """Perturbation theory in epsilon for one kick. docs/theory.md has the derivation."""
 
+import warnings
 from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fsempi.errors import InputError
+from fsempi.errors import FsempiWarning, InputError
 from fsempi.options import values
 from fsempi.runtime import progress
 from fsempi.runtime.arrays import Complex, Real
@@ -17,7 +18,8 @@ from fsempi.theory.perturbation.marching import driven_amplitudes, node_count
 from fsempi.theory.perturbation.response import MAX_SITES, Response, checked_times, warn_if_large
 from fsempi.theory.spectra.hill import frequencies
 
-_RESONANT = 1e-6  # a smaller detuning is not divided by
+_RESONANT = 1e-6  # a smaller detuning, in the model's unit, is not divided by
+_EQUAL = 1e-9  # frequencies that differ by a smaller share are one
 _TIMES_AT_ONCE = 512
 _FEW_PAIRS = 5000
 _MOST_MARCHED = 5e7  # amplitudes held at once
@@ -67,6 +69,10 @@ class KickResponse(Response):
         self.epsilon, self.order = values.number(epsilon), order
         super().__init__(kink, tolerance, max_sites)
         system, impulse = self._system, self.epsilon * kink.M0
+        self._cubic, self._impulse = Cubic(system), impulse
+        mean = -2 * np.tensordot(impulse * self.b / self.nu, self._eta, 1).real
+        self._mean = self._cubic.directions(mean[None], impulse)
+        self._split_equal_modes()
         weights = np.abs(self.b) ** 2 / self.nu
         ranked = np.argsort(weights)
         tail = 2 * system.overlap**2 * np.cumsum(weights[ranked])
@@ -76,9 +82,6 @@ class KickResponse(Response):
         # The first-order solution is a sum of vectors e_j exp(-i w_j t): its mean, then each
         # kept mode, then their conjugates.
         self._first = impulse * self.b / self.nu
-        self._cubic, self._impulse = Cubic(system), impulse
-        mean = -2 * np.tensordot(self._first, self._eta, 1).real
-        self._mean = self._cubic.directions(mean[None], impulse)
         parts = np.array_split(self._eta, self.nu.size // 32 + 1)  # each fits in the cache
         self.frequency_shifts = np.concatenate(list(map(self._shifts, parts)))
         self.mean_velocity_shift = float(impulse * weights @ (self.frequency_shifts / self.nu))
@@ -87,9 +90,34 @@ class KickResponse(Response):
         self._w = np.concatenate(([0.0], self._nu[self.kept], -self._nu[self.kept]))
         warn_if_large("kick", kink, self.epsilon, impulse**2 * weights.sum() / kink.M0, order)
 
+    def _pull(self, eta: Complex) -> Complex:
+        return 2 * self._cubic.source(self._mean.pick(0), self._cubic.directions(eta))
+
     def _shifts(self, eta: Complex) -> Real:
-        pull = self._cubic.source(self._mean.pick(0), self._cubic.directions(eta))
-        return np.asarray(2 * self._system.dot(eta.conj(), pull).sum(-1).real)
+        return np.asarray(self._system.dot(eta.conj(), self._pull(eta)).sum(-1).real)
+
+    def _split_equal_modes(self) -> None:
+        """Any mixture of two equal modes is a mode. Take those that the kick does not mix, the
+        one that it lowers first: at rest, the waves that run each way."""
+        for first in np.flatnonzero(np.diff(self.nu) < _EQUAL * self.nu[1:]).tolist():
+            pair = self._eta[first : first + 2]
+            mixing = np.tensordot(pair.conj(), self._pull(pair), ((1, 2), (1, 2)))
+            pair[:] = np.tensordot(np.linalg.eigh(mixing)[1].T, pair, 1)
+            self.b[first : first + 2] = self._system.velocity(pair).conj()
+
+    def _warn_if_late(self, t: Real) -> None:
+        """Each order leaves out the next shift in frequency, whose phase grows without bound."""
+        missed = self.nu * (self.epsilon / self.kink.gamma) ** 2 / 2
+        missed += np.abs(self.frequency_shifts) * (self.order == 1)
+        # At rest no mode is driven at first order, and the ringing is that of the lowest.
+        weights = np.abs(self._beta_first) if self.kink.beta else np.eye(1, self.nu.size)[0]
+        if (weights @ missed) * t.max(initial=0.0) > weights.sum():
+            warnings.warn(
+                f"beyond t = {weights.sum() / (weights @ missed):.3g} the ringing may be over a "
+                "radian out of phase at this order; run the solver",
+                FsempiWarning,
+                stacklevel=3,
+            )
 
     @cached_property
     def _terms(self) -> Directions:
@@ -170,7 +198,7 @@ class KickResponse(Response):
                 strength[1 + np.arange(self.kept.size), self.kept] = 0
             # Shifted like the phases, so that a near resonance cancels instead of leaving a pole.
             detuning = w + self._w[j:, None] - self._nu
-            close = np.abs(detuning) < _RESONANT
+            close = np.abs(detuning) < _RESONANT / self.kink.model.unit_length
             resonances = [
                 _Resonance(mode, strength[k, mode], w + self._w[j + k])
                 for k, mode in zip(*np.nonzero(close & (strength != 0)), strict=True)
@@ -218,6 +246,10 @@ class KickResponse(Response):
         return np.asarray(self._first * (np.exp(-1j * np.outer(t, self._nu)) - 1))
 
     def amplitudes(self, t: Real) -> Complex:
+        self._warn_if_late(t)
+        return self._amplitudes(t)
+
+    def _amplitudes(self, t: Real) -> Complex:
         result = self._first_amplitudes(t)
         if self._marches(t):
             result += driven_amplitudes(t, self._nu, self._bandwidth, self._drive)
@@ -231,6 +263,7 @@ class KickResponse(Response):
     def beta(self, t: ArrayLike) -> Real:
         times = checked_times(t)
         flat = times.ravel()
+        self._warn_if_late(flat)
         marches = 0 < flat.size * self.nu.size < _MOST_MARCHED and self._marches(flat)
         parts = np.array_split(flat, flat.size // _TIMES_AT_ONCE + 1)
         beta = np.concatenate([self._beta(part, 1 if marches else self.order) for part in parts])
@@ -244,7 +277,7 @@ class KickResponse(Response):
             phases = np.exp(-1j * np.outer(t, self._w))
             beta += ((phases @ self._second.pairs) * phases).sum(1).real
             beta += 2 * (self._undriven(t) @ self.b.conj()).real
-        return np.asarray(beta + self._third_order(self.amplitudes(t)) if order == 3 else beta)
+        return np.asarray(beta + self._third_order(self._amplitudes(t)) if order == 3 else beta)
 
     def _third_order(self, amplitudes: Complex) -> Real:
         """At rest, only the overlap's second-order change enters."""

@@ -60,5 +60,7 @@ class ToyModel:
             rho += move
             if abs(move) < 1e-9:
                 break
+        if not (abs(move) < 1e-6 and bend < 0):  # no maximum is near
+            return math.nan, math.nan
         change = self._density(t + self._period, rho + _STENCIL) - self._density(t, rho + _STENCIL)
         return rho, self.beta - (change[2] - change[0]) / (2 * step * self._period * bend)

@@ -1,10 +1,12 @@
 """The large-mL approximations: scattering modes of the line, quantised on the circle."""
 
 import math
+import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fsempi.errors import FsempiWarning
 from fsempi.options import values
 from fsempi.runtime.arrays import Complex, Real
 from fsempi.theory.kinks.kink import Kink
@@ -12,6 +14,7 @@ from fsempi.theory.spectra.lame import Lame, elliptic_model
 
 # The reflectionless wells' bound states decay at these rates.
 _RATES = {"sine-gordon": (1.0,), "phi4": (math.sqrt(0.5), math.sqrt(2))}
+_SHORTEST = 10.0  # in the meson's Compton lengths; on less, the kink's tails meet
 
 
 def phase_shift(model: str, k: ArrayLike) -> Real:
@@ -34,6 +37,13 @@ class ApproximateModes:
             model.meson_mass,
             model.lame_order - 1,
         )
+        if mass * self._length < _SHORTEST:
+            warnings.warn(
+                "this circle is too short for the large-length approximation; use the exact "
+                f"frequencies, or a length above {_SHORTEST / mass / kink.gamma:.3g}",
+                FsempiWarning,
+                stacklevel=2,
+            )
         self.n0 = math.ceil(kink.beta * mass * self._length / (2 * math.pi) - 0.5)
         steps = np.arange(1, count + 1)
         n = np.concatenate((self.n0 + shapes + steps, self.n0 - steps))
