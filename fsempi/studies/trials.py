@@ -9,14 +9,17 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fsempi.errors import FsempiError, FsempiWarning, InputError
+from fsempi.errors import DamagedError, FsempiError, FsempiWarning, InputError
 from fsempi.options.parameters import with_value
 from fsempi.options.toml_files import digest
 from fsempi.runtime.launch import note_progress
 from fsempi.runtime.parallel import on_root
-from fsempi.simulation.entry import configure, prepare, summarise
+from fsempi.simulation.entry import configure, prepare, resume, simulate, summarise
+from fsempi.simulation.loop import Summary
 from fsempi.storage.outputs import new_file
 from fsempi.studies.farm import Farm
+
+_WORTH_A_CHECKPOINT = 1.0  # seconds
 
 
 class Interrupted(Exception):
@@ -37,13 +40,17 @@ class Trials:
         self.over = over
         self.farm, self.options, self._folder, self._deadline = farm, options, folder, deadline
         self.outcomes: dict[float, Outcome] = {}
+        self._are_long = False
 
     def loses(self, point: float) -> bool:
         return self.outcomes[point].lost_at is not None
 
     def run(self, points: Iterable[float]) -> None:
         new = [point for point in dict.fromkeys(points) if point not in self.outcomes]
-        for point, outcome in zip(new, self.farm.map(self._recall_or_run, new), strict=True):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FsempiWarning)  # they are kept in the outcomes
+            outcomes = self.farm.map(self._recall_or_run, new)
+        for point, outcome in zip(new, outcomes, strict=True):
             if isinstance(outcome, str):
                 raise InputError(f"at {self.over} = {point:g}: {outcome}")
             if outcome is None:
@@ -55,24 +62,48 @@ class Trials:
         options, group = with_value(self.options, self.over, point), self.farm.group
         try:
             if self._folder is None:
-                return self._run(options)
+                return self._outcome(self._in_memory(options, math.inf))
             path = self._folder / f"trial-{digest(configure(options))}.json"
             if known := on_root(group, lambda: _recall(path)):
                 return known
-            outcome = self._run(options)
+            outcome = self._outcome(self._resumably(options, path.with_suffix(".h5")))
             if isinstance(outcome, Outcome):
                 on_root(group, lambda: _remember(path, {self.over: point}, outcome))
         except FsempiError as error:
             return str(error)
         return outcome
 
-    def _run(self, options: dict[str, Any]) -> Outcome | str | None:
-        left = self.farm.group.bcast(self._deadline - time.monotonic())
-        limits = {"max_wall": max(left, 1e-9) if left < math.inf else None}
-        prepared = prepare(configure(options | limits), self.farm.group)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", FsempiWarning)
-            found = summarise(*prepared, lambda summary: self.farm.poll(), until_lost=True)
+    def _time_left(self, at_most: float = math.inf) -> float | None:
+        left = min(self.farm.group.bcast(self._deadline - time.monotonic()), at_most)
+        return max(left, 1e-9) if left < math.inf else None
+
+    def _in_memory(self, options: dict[str, Any], at_most: float) -> Summary:
+        config = configure(options | {"max_wall": self._time_left(at_most)})
+        return summarise(*prepare(config, self.farm.group), self._poll, until_lost=True)
+
+    def _resumably(self, options: dict[str, Any], file: Path) -> Summary:
+        """A run that proves long starts again with a file, and later ones have one at once."""
+        group = self.farm.group
+        begun = on_root(group, file.exists)
+        if not (begun or self._are_long):
+            found = self._in_memory(options, _WORTH_A_CHECKPOINT)
+            if not _is_unfinished(found):
+                return found
+        self._are_long = True
+        settings: dict[str, Any] = {
+            "comm": group, "progress": self._poll, "max_wall": self._time_left(),
+            "monitors": lambda sample: math.isnan(sample.X),
+        }  # fmt: skip
+        if begun:
+            with suppress(DamagedError):  # a damaged one is simply run again
+                every = options.get("checkpoint_every")
+                return resume(file, checkpoint_every=every, **settings).summary
+        return simulate(**options, **settings, output=file, overwrite=True).summary
+
+    def _poll(self, summary: Summary) -> None:
+        self.farm.poll()
+
+    def _outcome(self, found: Summary) -> Outcome | str | None:
         texts = [text for text in found["warnings"] if not text.startswith("X was lost")]
         if found["X_lost_at"] is not None or found["status"] == "complete":
             return Outcome(found["X_lost_at"], texts)
@@ -82,6 +113,10 @@ class Trials:
             self.farm.stop()
             return None
         return str(found["message"])
+
+
+def _is_unfinished(found: Summary) -> bool:
+    return found["status"] == "interrupted" and found["X_lost_at"] is None
 
 
 def _recall(path: Path) -> Outcome | None:
@@ -94,4 +129,5 @@ def _recall(path: Path) -> Outcome | None:
 def _remember(path: Path, where: dict[str, float], outcome: Outcome) -> None:
     with new_file(str(path), overwrite=True) as draft:
         Path(draft).write_text(json.dumps({**where, **outcome._asdict()}))
+    path.with_suffix(".h5").unlink(missing_ok=True)
     note_progress()

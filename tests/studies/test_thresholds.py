@@ -60,3 +60,20 @@ def test_a_bracket_without_a_threshold():
 
 def test_a_threshold_on_the_line():
     near(fsempi.threshold((5, 6), length="inf", **QUICK)["epsilon"], THRESHOLDS[0], 0.007)
+
+
+def test_a_trial_longer_than_the_wall_time_resumes(tmp_path, monkeypatch):
+    search = {"bracket": (3, 7), "precision": 5, "scan": 1, "length": 20, "beta": -0.9, "t_end": 4}
+    whole = fsempi.threshold(**search)
+    assert fsempi.threshold(**search, directory=tmp_path, max_wall=1e-9)["status"] == "interrupted"
+    (file,) = tmp_path.glob("trial-*.h5")
+    fsempi.resume(file, monitors=lambda sample: sample.t >= 2)
+    resumed = []
+
+    def resume(path, **settings):
+        resumed.append((path, fsempi.load(path).t[-1]))
+        return fsempi.resume(path, **settings)
+
+    monkeypatch.setattr(trials, "resume", resume)
+    assert fsempi.threshold(**search, directory=tmp_path) == whole
+    assert resumed == [(file, pytest.approx(2, abs=0.1))] and not list(tmp_path.glob("*.h5"))
