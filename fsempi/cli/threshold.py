@@ -1,6 +1,6 @@
 """Find the epsilon at which X is lost before t_end, and every window of loss that a scan shows.
 
-The folder keeps the outcome of each run; run it again to continue.
+The folder keeps the outcome of each run, and a long one's checkpoint; run it again to continue.
 """
 
 import os
@@ -25,8 +25,8 @@ def add_arguments(parser: Parser) -> None:
     parser.add_argument(
         "--precision",
         type=checked(values.positive),
-        default=1e-3,
-        help="the final width (default: 0.001)",
+        default=values.Default(1e-3),
+        help="the final width (default: 0.001, scaled for a parameter that is far from 1)",
     )
     parser.add_argument(
         "--scan", type=checked(values.count), default=32, metavar="N",
@@ -50,14 +50,14 @@ def _can_make(directory: str) -> bool:
 
 
 def execute(arguments: Namespace, console: Console) -> int:
-    options = given_options(arguments)
+    options, directory = given_options(arguments), _usable(arguments.directory, console)
     found = fsempi.threshold(
         arguments.bracket, arguments.precision, ranks_per_run=arguments.ranks_per_run or 1,
-        over=arguments.over, scan=arguments.scan, directory=_usable(arguments.directory, console),
+        over=arguments.over, scan=arguments.scan, directory=directory,
         progress=lambda keeps, loses: console.note(f"X kept at {keeps:.6g}, lost at {loses:.6g}"),
         **options,
     )  # fmt: skip
-    text = "interrupted; run it again to continue"
+    text = "interrupted" + "; run it again to continue" * bool(directory)
     if found["status"] == "complete":
         coarse = found["coarse"]
         windows = ", ".join(f"{low:.6g} to {high:.6g}" for low, high in found["windows"])

@@ -12,11 +12,11 @@ from typing import Any
 
 import tomli_w
 
-from fsempi.boundary.entry import solve_from
+from fsempi.boundary.entry import boundary_problem, solve_from
 from fsempi.boundary.search import Progress
 from fsempi.errors import InputError
-from fsempi.options.boundary import READABLE, boundary_options, stored_options
-from fsempi.options.parameters import parameters_used, with_value
+from fsempi.options.boundary import READABLE, stored_options
+from fsempi.options.parameters import overridden_cautions, parameters_used, with_value
 from fsempi.options.schema import read_options
 from fsempi.results.reader import load
 from fsempi.runtime.job import check_agreement, job
@@ -60,14 +60,17 @@ def _scan(
         raise InputError(
             f"a scan is over epsilon, beta or a parameter of the potential, not {over}"
         )
+    if over in READABLE and over in parameters_used(base):
+        raise InputError(f"{over} is both an option and a parameter; rename the parameter")
     if over in (*_COLUMNS, "warnings"):
         raise InputError(f"{over} is a column of the scan's table; rename the parameter")
     if refused := {"output", "overwrite"} & base.keys():
         raise InputError(f"{min(refused)} does not apply to a scan, which fills a directory")
     deadline = time.monotonic() + base.pop("max_wall", math.inf)
-    problems = [_named(boundary_options(with_value(base, over, point)), folder) for point in points]
+    problems = [_named(boundary_problem(with_value(base, over, point)), folder) for point in points]
     if not problems:
         raise InputError(f"give at least one value of {over}")
+    cautions.issue(overridden_cautions(base, over), comm)
     on_root(comm, lambda: make_folder(folder))
     summaries, neighbour = on_root(comm, lambda: list(map(_solved_before, problems))), None
     for i, problem in enumerate(problems):

@@ -14,8 +14,9 @@ import numpy as np
 from fsempi.equations.equation import Problem
 from fsempi.errors import InputError
 from fsempi.options import values
-from fsempi.options.parameters import with_value
-from fsempi.options.schema import override, parameter_named, read_options
+from fsempi.options.formulas.tokens import spelt_out
+from fsempi.options.parameters import overridden_cautions, with_value
+from fsempi.options.schema import option_name, override, parameter_named, read_options
 from fsempi.runtime import signals
 from fsempi.runtime.job import check_agreement, job
 from fsempi.runtime.parallel import Comm, call_alone, on_root
@@ -26,6 +27,7 @@ from fsempi.studies.farm import Farm
 from fsempi.studies.ladders import finer_lattice, lattice_of
 from fsempi.studies.trials import Interrupted, Trials
 
+_PRECISION = values.Default(1e-3)
 _MOST_INTERVALS = 100_000
 
 
@@ -44,7 +46,7 @@ class Edge(NamedTuple):
 
 def threshold(
     bracket: tuple[float, float],
-    precision: float = 1e-3,
+    precision: float = _PRECISION,
     *,
     over: str = "epsilon",
     scan: int = 32,
@@ -61,33 +63,46 @@ def threshold(
     be missed. Each edge is then bisected to `precision`. `uncertainty` includes the shift of
     `epsilon` on a coarser lattice with twice the step. With a `directory`, a search resumes.
 
-    `over` may name a parameter of the formulas instead. The result is then its `value`.
+    `over` may name a parameter of the formulas instead. The result is then its `value`, and the
+    default precision scales with a bracket that is far from 1.
     """
     with job(comm, pass_signals) as (comm, _):
         own = {"bracket": bracket, "precision": precision, "scan": scan, "directory": directory}
         check_agreement(options | own | {"over": over, "ranks_per_run": ranks_per_run}, comm)
-        limits = values.positive(precision), values.count(scan)
         base = read_options(options)
-        if over != "epsilon" and not (over := parameter_named(over, base) or ""):
+        parameter = parameter_named(over, base)
+        if not parameter and option_name(spelt_out(str(over).strip())) != "epsilon":
             raise InputError("a search is over epsilon, or over a parameter of the formulas")
+        over = parameter or "epsilon"
+        if len(bracket) != 2 or len(ends := sorted(set(map(values.number, bracket)))) != 2:
+            raise InputError(f"the bracket must be two different values of {over}")
+        precision = values.in_unit(precision, _unit_of(ends) if parameter else 1.0)
+        limits = values.positive(precision), values.count(scan)
         with Farm(comm, values.count(ranks_per_run)) as farm:
-            return _search(over, bracket, *limits, directory, farm, comm, progress, base)
+            return _search(over, ends, *limits, directory, farm, comm, progress, base)
+
+
+def _unit_of(ends: list[float]) -> float:
+    """A parameter may have any units, and only its bracket tells of them."""
+    size = max(map(abs, ends))
+    return 1.0 if 0.1 < size < 100 else 10.0 ** math.floor(math.log10(size))
 
 
 def _search(
-    over: str, bracket: tuple[float, float], precision: float, scan: int,
+    over: str, ends: list[float], precision: float, scan: int,
     directory: str | os.PathLike[str] | None, farm: Farm, comm: Comm,
     progress: Callable[[float, float], None] | None, base: dict[str, Any],
 ) -> dict[str, Any]:  # fmt: skip
-    if len(bracket) != 2 or len(ends := sorted(set(map(values.number, bracket)))) != 2:
-        raise InputError(f"the bracket must be two different values of {over}")
-    if precision < 1e-10 * max(1.0, *map(abs, ends)):
-        raise InputError("precision is finer than round-off allows; ask for 1e-9 or more")
+    if precision < (finest := 1e-10 * max(over == "epsilon", *map(abs, ends))):
+        raise InputError(
+            f"precision is finer than round-off allows; ask for {10 * finest:.0e} or more"
+        )
     if scan > _MOST_INTERVALS:
         raise InputError(f"scan is limited to {_MOST_INTERVALS} intervals; narrow the bracket")
     if refused := {"output", "overwrite"} & base.keys():
         raise InputError(f"{min(refused)} does not apply: the search keeps no run files")
     deadline = time.monotonic() + base.pop("max_wall", math.inf)
+    overridden = overridden_cautions(base, over)
     base = override(base, {over: ends[0]}) if over == "epsilon" else base
     problems = [problem_of(with_value(base, over, end), comm) for end in ends]
     # A function cannot be told from another, so its trials are not kept.
@@ -110,6 +125,7 @@ def _search(
         unknown = dict.fromkeys(("uncertainty", "lost_at"), math.nan) | _named(over, math.nan)
         return {"status": "interrupted", "over": over, **unknown, "windows": [], "warnings": []}
     found = _report(fine, points, edges, rough, problems[-1])
+    found["warnings"] += overridden
     cautions.issue(found["warnings"], comm)
     lattices = [
         {name: trials.options.get(name) for name in ("sites", "spacing", "dt")}

@@ -70,3 +70,27 @@ def test_a_scan_over_a_parameter(here):
 def test_refusals(here, vary, options, message):
     with pytest.raises(fsempi.InputError, match=message):
         fsempi.sweep("s", vary, **options)
+
+
+@pytest.mark.parametrize("name", ["epsilon", "beta", "angle"])
+def test_no_study_chooses_between_an_option_and_a_parameter(here, name):
+    options = WELLS | {"potential": f"{name} (phi^2 - v^2)^2", "parameters": {name: 1, "v": 1}}
+    with pytest.raises(fsempi.InputError, match="both an option and"):
+        fsempi.scan_bvp("scan", name, [1, 2], **options, epsilon=0.1)
+    if name != "angle":
+        with pytest.raises(fsempi.InputError, match="both an option and"):
+            fsempi.threshold((1, 2), over=name, **options, epsilon=0.1)
+
+
+def test_an_overridden_value_is_named(here):
+    with pytest.warns(fsempi.FsempiWarning, match="given epsilon = 0.7 is not used"):
+        fsempi.scan_bvp("scan", "epsilon", [0.1], epsilon=0.7, length=8)
+    search = {"length": 20, "beta": -0.9, "t_end": 4, "scan": 1}
+    found = fsempi.threshold((3, 7), 5, kicks=[(0, 0.7)], **search)
+    assert "epsilon is varied, so the given epsilon = 0.7 is not used" in found["warnings"]
+
+
+def test_a_threshold_over_a_tiny_parameter_is_bisected():
+    search = {"length": 20, "beta": -0.9, "t_end": 4, "scan": 1, "force": "1e16 A step(1e-4 - t)"}
+    found = fsempi.threshold((3e-12, 7e-12), over="A", **search)
+    assert 0 < found["loses_X"] - found["keeps_X"] <= 1e-15
