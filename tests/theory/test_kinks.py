@@ -82,7 +82,7 @@ def test_the_offset_puts_a_lopsided_kink_at_zero():
         ("(phi^2-1)^2*(2+phi)", (-1, 1), "neither a reflection.*nor a shift"),
         ("(phi^2-1)^2*(2+phi)", (-1, 1), "--length inf"),
         ("(1-sqrt(phi^2))^2/2", (-1, 1), "corner at phi = 0"),
-        ("(1-phi^2)^2 sinh(phi)/phi", (-1, 1), "divides by zero at phi = 0"),
+        ("(1-phi^2)^2 cosh(phi)/phi", (-1, 1), "divides by zero at phi = 0"),
         ("(1-|phi|)^2", (-1, 1), "corner"),
         ("phi^4 (1-phi^2)^2", (0, 1), "phi = 0 is massless"),
         ("(1-phi^2)^2 + phi/1e5", (-1, 1), "differ in height"),
