@@ -29,6 +29,8 @@ class BoundaryResponse(NormalModes):
     contour t = exp(-i angle) s. `W` is complex, and right through order epsilon^2.
     """
 
+    _edge = math.inf  # for pickles that have none
+
     def __init__(
         self,
         kink: Kink,
