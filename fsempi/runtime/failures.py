@@ -42,7 +42,7 @@ def end_job_on_uncaught_errors() -> None:
     def hook(kind: type[BaseException], error: BaseException, traceback: Any) -> None:
         previous(kind, error, traceback)
         if running_world() and not hasattr(sys, "ps1"):
-            end_job(f"failed: {error!r}")
+            end_job(f"failed: {error!r}", 130 if kind is KeyboardInterrupt else 1)
 
     if launched_tasks()[0] > 1:
         sys.excepthook = hook

@@ -2,6 +2,7 @@
 answer. Needs no MPI."""
 
 import atexit
+import os
 import signal
 import sys
 import threading
@@ -9,6 +10,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 _STOPS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGUSR1)
@@ -91,8 +93,22 @@ def deferred(pass_on: bool = False) -> Iterator[None]:
             _settle(pass_on)
 
 
+def _as_sent(received: list[tuple[int, float]]) -> list[tuple[int, float]]:
+    """A checkout's mpiexec can only forward SIGUSR1, so it writes down what that stands for."""
+    times = dict(received)
+    if signal.SIGUSR1 not in times:
+        return received
+    try:
+        sent = int(Path(os.environ["FSEMPI_SIGNAL_FILE"]).read_text())
+    except (KeyError, OSError, ValueError):
+        return received
+    direct = [entry for entry in received if entry[0] != signal.SIGUSR1]
+    # scancel signals the ranks as well, which is no second wish.
+    return direct if sent in times else [(sent, times[signal.SIGUSR1]), *direct]
+
+
 def _settle(pass_on: bool) -> None:
-    received, _state.received, _state.asked = _state.received, [], False
+    received, _state.received, _state.asked = _as_sent(_state.received), [], False
     # Pool.terminate waits for its workers to die.
     pool = sys.modules.get("multiprocessing")
     is_worker = pool is not None and pool.parent_process() is not None

@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from importlib.machinery import EXTENSION_SUFFIXES
@@ -129,6 +130,20 @@ def test_a_rank_that_leaves_its_own_group_ends_the_job():
         ranks=3,
     )
     assert done.returncode and "rank 1, which has left" in done.stderr
+
+
+def test_mpi4pys_runner_ends_a_job_that_a_rank_leaves_before_its_first_call():
+    source = (
+        "import sys, fsempi; from mpi4py import MPI\n"
+        "MPI.COMM_WORLD.rank and sys.exit(3); fsempi.simulate(length=10, t_end=0.2)"
+    )
+    done = execute(["mpiexec", "-n", 2, sys.executable, "-m", "mpi4py", "-c", source])
+    assert done.returncode == 3, done.stderr
+
+
+def test_the_launcher_oversubscribes_without_a_word():
+    done = execute(["mpiexec", "-n", os.cpu_count() + 1, "true"])
+    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
 
 
 def test_a_child_can_launch_mpi():

@@ -1,8 +1,12 @@
 """What a signal does to a program that calls fsempi."""
 
+import os
+import shlex
 import signal
 import subprocess
 import sys
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import pytest
 
@@ -40,6 +44,16 @@ def test_a_signal_that_no_checkpoint_answers_is_passed_on(here, passed_on, optio
 def test_a_checkpoint_answers_the_first_signal_only(here, passed_on):
     assert signalled(output="a.h5").status == "interrupted" and not passed_on
     assert signalled(output="b.h5").status == "interrupted" and passed_on
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_signal_and_the_launchers_copy_of_it_count_once(here, passed_on, monkeypatch, order):
+    (here / "sent").write_text(str(int(signal.SIGTERM)))
+    monkeypatch.setenv("FSEMPI_SIGNAL_FILE", "sent")
+    with signals.deferred():
+        for number in (signal.SIGUSR1, signal.SIGTERM)[::order]:
+            signal.raise_signal(number)
+    assert passed_on == [signal.SIGTERM]
 
 
 def test_ctrl_c_ends_a_loop(request):
@@ -80,3 +94,88 @@ def test_a_hang_up_checkpoints_unless_under_nohup(here, prefix, ranks):
             assert process.wait(TIMEOUT) == 75
         finally:
             process.kill()
+
+
+@contextmanager
+def waiting_for_a_signal(body, launch=("mpiexec", "-n", "2")):
+    """Two ranks, whose `simulate` stalls at t = 1 until signalled. Gives the launcher and ranks."""
+    Path("job.py").write_text(
+        "import os, time, fsempi\n"
+        "from fsempi.runtime.signals import stop_asked\n"
+        "def simulate(delay=0, **options):\n"
+        "    def monitor(sample):\n"
+        "        if sample.t == 1 and not os.path.exists(mark := f'{os.getpid()}.pid'):\n"
+        "            open(mark, 'w').close()\n"
+        "            while not stop_asked(): time.sleep(0.01)\n"
+        "            time.sleep(delay)\n"
+        "    return fsempi.simulate(length=20, t_end=2, monitors=monitor, **options)\n" + body
+    )
+    command = [*launch, sys.executable, "job.py"]
+    with subprocess.Popen(
+        command, env=environment(), stdin=subprocess.DEVNULL, start_new_session=True
+    ) as process:
+        try:
+            wait_until(lambda: len(list(Path().glob("*.pid"))) == 2 or process.poll() is not None)
+            yield process, [int(path.stem) for path in Path().glob("*.pid")]
+        finally:
+            process.kill()
+
+
+def parent(pid):
+    return int(Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[1])
+
+
+@pytest.mark.parametrize(
+    ("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGUSR1, 0)]
+)
+def test_a_signal_to_the_launcher_does_to_a_loop_what_it_does_serially(here, number, code):
+    with waiting_for_a_signal("simulate(); simulate(); open('went-on', 'w')") as (process, _):
+        process.send_signal(number)
+        assert process.wait(TIMEOUT) == code
+    assert (here / "went-on").exists() == (code == 0)
+
+
+def open_mpis_own():
+    """The launcher behind the checkout's."""
+    wrapper = Path(sys.executable).with_name("mpiexec").read_text()
+    own = shlex.split(wrapper)[-2]
+    if "(Open" not in execute([own, "--version"]).stdout:
+        pytest.skip("another MPI")
+    return own
+
+
+def test_sigterm_to_every_process_leaves_time_for_a_slow_checkpoint(here):
+    open_mpis_own()
+    body = "raise SystemExit(75 * (simulate(3, output='a.h5').status == 'interrupted'))"
+    with waiting_for_a_signal(body) as (process, ranks):
+        for pid in (*ranks, parent(ranks[0]), process.pid):  # as scancel does
+            os.kill(pid, signal.SIGTERM)
+        assert process.wait(TIMEOUT) == 75
+    assert "stopped by a signal" in fsempi.load("a.h5").summary["message"]
+
+
+def test_a_second_sigterm_to_the_launcher_does_not_wait(here):
+    with waiting_for_a_signal(f"simulate({2 * TIMEOUT}, output='a.h5')") as (process, _):
+        process.send_signal(signal.SIGINT)
+        process.send_signal(signal.SIGTERM)
+        assert process.wait(TIMEOUT)
+
+
+def test_setsid_keeps_a_hang_up_from_open_mpis_own_launcher(here, monkeypatch):
+    for name in ("OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM"):
+        monkeypatch.setenv(name, "1")
+    shell = ["env", "--default-signal=HUP", "sh", "-c", 'setsid "$@" & wait', "sh"]
+    launch = [*shell, open_mpis_own(), "--oversubscribe", "-n", "2"]
+    body = "simulate(2); open('went-on', 'w')"  # a launcher that hung up would kill it first
+    with waiting_for_a_signal(body, launch) as (process, ranks):
+        own = parent(ranks[0])
+        try:
+            os.killpg(process.pid, signal.SIGHUP)
+            assert process.wait(TIMEOUT) == -signal.SIGHUP
+            os.kill(own, signal.SIGUSR1)
+            wait_until(lambda: not any(Path(f"/proc/{pid}").exists() for pid in ranks))
+        except BaseException:
+            with suppress(ProcessLookupError):
+                os.kill(own, signal.SIGTERM)
+            raise
+    assert (here / "went-on").exists()
