@@ -3,14 +3,13 @@
 # having made progress.
 run_or_requeue() {
     local child status cancelled= started=$SECONDS
-    # scancel signals Open MPI's launcher too, which would kill the ranks before they checkpoint.
-    export OMPI_MCA_odls_base_sigkill_timeout=${OMPI_MCA_odls_base_sigkill_timeout:-20}
     export FSEMPI_PROGRESS_FILE=$PWD/.fsempi-progress-$SLURM_JOB_ID
     rm -f "$FSEMPI_PROGRESS_FILE"
     "$@" &
     child=$!
     trap 'kill -USR1 "$child"' USR1
-    trap 'cancelled=yes' TERM # scancel must not bring the job back
+    # scancel must not bring the job back. With --batch, it signals nothing but this shell.
+    trap 'cancelled=yes; kill -USR1 "$child" 2>/dev/null' TERM
     # A trapped signal ends a wait early.
     while kill -0 "$child" 2>/dev/null; do wait "$child"; done
     wait "$child"

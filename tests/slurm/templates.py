@@ -87,7 +87,8 @@ def test_srun_joins_its_tasks_or_gives_advice_that_works(slurm, here, interface)
     assert json.loads(printed)["mpi_ranks"] == 2
 
 
-def test_slow_steps_still_checkpoint_on_scancel(slurm, here):
+@pytest.mark.parametrize("how", [(), ("--batch", "--signal=TERM")], ids=["all", "batch"])
+def test_slow_steps_still_checkpoint_on_scancel(slurm, here, how):
     (here / "slow.py").write_text(
         "import time, fsempi\n"
         "def monitor(sample):\n"
@@ -98,8 +99,8 @@ def test_slow_steps_still_checkpoint_on_scancel(slurm, here):
     (here / "job").write_text(script)
     job = slurm("sbatch", "--parsable", "-n2", "job")
     wait_until((here / "ready").exists)
-    slurm("scancel", job)
-    outcome(slurm, job)
+    slurm("scancel", *how, job)
+    assert "Restarts=0" in outcome(slurm, job)
     assert "stopped by a signal" in fsempi.load("a.h5").summary["message"]
 
 
