@@ -65,10 +65,11 @@ class Recorder:
         self._writer.tables.write_whole_field(name, live, values_at)
 
     def map_row(self, t: float) -> None:
-        """The energy density over all that light from x0 can have reached."""
+        """The energy density over all that light from x0, or a dragged X, has reached."""
         problem = self._equation.problem
         length, margin = problem.config.length, _MAP_MARGIN * problem.kink.model.unit_length
-        picture = EnergyBins(min(t + margin, length / 2), length)
+        reached = max(t, abs(self._equation.origin() - problem.config.x0))
+        picture = EnergyBins(min(reached + margin, length / 2), length)
         self._equation.add_energy(picture)
         if self._writer:
             self._writer.tables.append_map_row(t, picture.radius, picture.means())
