@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import animation, colormaps
@@ -10,7 +11,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from fsempi.errors import InputError
-from fsempi.plots import style
+from fsempi.plots import sampling, style
 from fsempi.results.fields import EnergyMap
 from fsempi.results.run import Run
 from fsempi.results.snapshot import Snapshot
@@ -27,7 +28,8 @@ def _window(run: Run, xlim: Window | None) -> Window:
         if not xlim[0] < xlim[1]:
             raise InputError(f"xlim must go from left to right, got {xlim[0]:g} and {xlim[1]:g}")
         return xlim
-    reached = [run.fields.origin.min() - 8, run.fields.origin.max() + 8]
+    places, margin = np.append(run.X, run.fields.origin), 8 * run.kink.model.unit_length
+    reached = [np.nanmin(places) - margin, np.nanmax(places) + margin]
     when, where = run.first_push
     if when < run.summary["t"]:
         reached += [where - (run.summary["t"] - when), where + (run.summary["t"] - when)]
@@ -51,37 +53,46 @@ def worldsheet(run: Run, ax: Axes | None = None, xlim: Window | None = None) -> 
     """phi(t, x) in the lab frame, with X(t) drawn over it. A long run, whose snapshots are too
     few for that, shows its map of the energy density instead."""
     rows, window = style.some_snapshots(run, 600), _window(run, xlim)
-    ax = style.axes(ax, "$mx$", "$mt$")
-    recorded, X, length = run.fields.energy_map(), run.X, run.kink.length
+    ax = style.axes(ax, *(style.symbol(run.kink.model, name) for name in "xt"))
+    recorded, length = run.fields.energy_map(), run.kink.length
     if recorded is not None and recorded.t.size > 2 * rows.size:
         _draw_energy(run, ax, recorded)
         x0, radius = run.config["x0"], recorded.offset.max()
-        if 2.01 * radius > length:  # the map shows the circle once, and X goes round
-            window = xlim or (x0 - radius, x0 + radius)
-            X = (X - x0 + length / 2) % length + x0 - length / 2
-            X[1:][np.abs(np.diff(X)) > length / 2] = np.nan
+        if 2.01 * radius > length:  # the map shows the circle once
+            window = xlim or (x0 - length / 2, x0 + length / 2)
     else:
         _draw_field(run, ax, rows, window)
+    X = _in_view(run, run.X, window)
+    X[1:][np.abs(np.diff(X)) > length / 2] = np.nan
     shown = np.union1d(style.thinned(X), np.flatnonzero(np.diff(np.isnan(X))) + 1)
     ax.plot(X[shown], run.t[shown], color="black", linewidth=0.8, linestyle="--")
     if run.X_lost_at is not None:
-        ax.plot(run.fields.origin[-1], run.X_lost_at, "x", color="black")
+        ax.plot(_in_view(run, run.fields.origin[-1:], window), run.X_lost_at, "x", color="black")
     ax.set(xlim=window, ylim=(0, run.fields.t[-1] or None))
     return ax
 
 
+def _in_view(run: Run, X: Real, window: Window) -> Real:
+    """Where X has gone round the circle and out of the window, its image nearest the middle."""
+    if np.isinf(length := run.kink.length):
+        return X.copy()
+    turns = np.round((X - np.mean(window)) / length) * ((window[0] > X) | (window[1] < X))
+    return np.asarray(X - length * turns)
+
+
 def _draw_energy(run: Run, ax: Axes, recorded: EnergyMap) -> None:
     rows = np.unique(np.searchsorted(recorded.t, np.linspace(0, recorded.t[-1], 700)))
-    density = recorded.density[rows] / run.M0
+    density, unit = recorded.density[rows] / run.M0, run.kink.model.unit_length
     # The kink is far brighter than its radiation, which is what there is to see.
-    top = max(np.quantile(density[rows.size // 2 :], 0.97) * 10, 1e-12)
+    top = max(np.quantile(density[rows.size // 2 :], 0.97) * 10, 1e-12 / unit)
     times = np.broadcast_to(recorded.t[rows, None], density.shape)
     mesh = ax.pcolormesh(
         run.config["x0"] + recorded.offset[rows], times, np.clip(density, 1e-5 * top, top),
         norm=LogNorm(1e-5 * top, top), cmap="YlOrRd", shading="gouraud", rasterized=True,
     )  # fmt: skip
     ax.set_facecolor(colormaps["YlOrRd"](0.0))
-    ax.figure.colorbar(mesh, ax=ax, label="energy density $/\\, m M_0$", extend="both")
+    label = rf"energy density $/\, {'m ' * (unit == 1)}M_0$"
+    ax.figure.colorbar(mesh, ax=ax, label=label, extend="both")
 
 
 def _draw_field(run: Run, ax: Axes, rows: Real, window: Window) -> None:
@@ -89,11 +100,13 @@ def _draw_field(run: Run, ax: Axes, rows: Real, window: Window) -> None:
     lines = [_pixels(snapshot, window) for snapshot in run.snapshots(rows)]
     image = np.array([values for _, values in lines])
     span = np.abs(image - model.centre).max()
-    mesh = ax.pcolormesh(
-        lines[0][0], run.fields.t[rows], image, cmap="RdBu_r", vmin=model.centre - span,
-        vmax=model.centre + span, rasterized=True,
-        shading="gouraud" if len(rows) > 20 else "nearest",
-    )  # fmt: skip
+    colours: dict[str, Any] = {"vmin": model.centre - span, "vmax": model.centre + span}
+    t, colours["cmap"] = run.fields.t[rows], "RdBu_r"
+    # Blending two snapshots that are far apart would show two half kinks.
+    if t.size >= sampling.FEW_SNAPSHOTS and np.diff(t).max() <= 2 / model.heavier_mass:
+        mesh = ax.pcolormesh(lines[0][0], t, image, shading="gouraud", rasterized=True, **colours)
+    else:
+        mesh = sampling.image(ax, run, t, np.linspace(*window, _PIXELS + 1), image, "y", **colours)
     ax.figure.colorbar(mesh, ax=ax, label=r"$\phi$")
 
 
@@ -107,10 +120,12 @@ def profiles(
     rows = style.some_snapshots(run, 5)
     chosen = run.fields.t[rows] if times is None else times
     window = _window(run, xlim)
-    ax = style.axes(ax, "$mx$", r"$\phi$")
+    model = run.kink.model
+    ax = style.axes(ax, style.symbol(model, "x"), r"$\phi$")
     for t, shade in zip(chosen, np.linspace(0, 0.85, len(chosen)), strict=True):
         line = _pixels(run.snapshot(t), window)
-        ax.plot(*line, color=colormaps["viridis"](shade), linewidth=1.2, label=f"$mt$ = {t:g}")
+        label = f"{style.symbol(model, 't')} = {t:g}"
+        ax.plot(*line, color=colormaps["viridis"](shade), linewidth=1.2, label=label)
     ax.set_xlim(window)
     style.legend(ax, 3)
     return ax
@@ -129,15 +144,16 @@ def animate(
         frames = [(s.t, s.collective().x, _pixels(s, window)) for s in run.snapshots(rows)]
         figure = Figure(figsize=(6.4, 3.6))
         figure.subplots_adjust(0.11, 0.14, 0.97, 0.9)
-        ax = style.axes(figure.add_subplot(), "$mx$", r"$\phi$")
+        ax = style.axes(figure.add_subplot(), style.symbol(run.kink.model, "x"), r"$\phi$")
         heights = np.array([line[1] for _, _, line in frames])
-        ax.set(xlim=window, ylim=(heights.min() - 0.2, heights.max() + 0.2))
+        room = 0.1 * np.ptp(run.kink.model.vacua)
+        ax.set(xlim=window, ylim=(heights.min() - room, heights.max() + room))
         (curve,) = ax.plot([], [], color=style.BLUE)
         marker = ax.axvline(0, color=style.RED, linestyle="--", linewidth=1)
         writer = (animation.PillowWriter if suffix == ".gif" else animation.FFMpegWriter)(fps=20)
         with writer.saving(figure, draft, dpi=100):
             for t, X, line in frames:
                 curve.set_data(*line)
-                marker.set_xdata([X, X])
-                ax.set_title(f"mt = {t:.2f}")
+                marker.set_xdata(_in_view(run, np.array([X, X]), window))
+                ax.set_title(f"{style.symbol(run.kink.model, 't')} = {t:.6g}")
                 writer.grab_frame()

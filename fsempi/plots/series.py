@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
+from matplotlib.ticker import MaxNLocator
 
-from fsempi.plots import style
+from fsempi.plots import sampling, speeds, style
+from fsempi.plots.positions import position_measures as position_measures
 from fsempi.plots.style import BLUE, GREEN, ORANGE, PURPLE, RED
-from fsempi.results.motion import Positions
 from fsempi.results.run import Run
-from fsempi.runtime.arrays import Real
 
 _DISTINGUISHING = (
     "model",
@@ -22,6 +22,9 @@ _DISTINGUISHING = (
     "integrator",
     "dt",
     "force",
+    "potential",
+    "parameters",
+    "kick_time",
 )
 _SYMBOLS = {"beta": r"$\beta_i$", "epsilon": r"$\epsilon$", "length": "$mL$"}
 
@@ -38,40 +41,35 @@ def _labels(runs: Sequence[Run]) -> list[str]:
         text = f"{value:.6g}" if isinstance(value, float) else style.literal(str(value))
         return style.model_name(run) if name == "model" else f"{_SYMBOLS.get(name, name)} = {text}"
 
+    labels = [[describe(run, name) for name in chosen[:2]] for run in runs]
     return [
-        ", ".join(describe(run, n) for n in chosen[:2]) or f"run {i + 1}"
-        for i, run in enumerate(runs)
+        ", ".join([f"run {i}"] * (labels.count(parts) > 1 or not parts) + parts)
+        for i, parts in enumerate(labels, 1)
     ]
-
-
-def _light_speed(ax: Axes, velocities: Real) -> None:
-    finite = velocities[np.isfinite(velocities)]
-    for sign in (-1, 1):
-        if finite.size and (sign * finite).max() > 0.7:
-            ax.axhline(sign, color="0.3", linestyle=":", linewidth=1)
-    if finite.size and np.abs(finite).max() > 3:  # beta diverges where X is lost
-        ax.set_ylim(max(finite.min(), -3) - 0.1, min(finite.max(), 3) + 0.1)
-    ax.margins(x=0)
 
 
 def velocity(
     runs: Run | Sequence[Run], ax: Axes | None = None, labels: Sequence[str] | None = None
 ) -> Axes:
-    """beta(t), for one run or several overlaid."""
+    """beta(t), for one run or several overlaid. Rows that are too far apart to follow the kink's
+    wobble are dots, and the line is then the mean velocity between them."""
     listed = [runs] if isinstance(runs, Run) else list(runs)
-    ax = style.axes(ax, "$mt$", r"$\beta$")
+    ax = style.axes(ax, style.symbol(listed[0].kink.model, "t"), r"$\beta$")
+    whole, is_named = [], bool(labels) or len(listed) > 1
     for i, (run, label) in enumerate(zip(listed, labels or _labels(listed), strict=True)):
         colour, dashes = style.COLOURS[i % 7], ("-", "--", "-.")[i // 7 % 3]
-        style.curve(ax, run.t, run.beta, color=colour, linestyle=dashes, label=label)
-    _light_speed(ax, np.concatenate([run.beta for run in listed]))
-    if labels or len(listed) > 1:
-        style.legend(ax, 3 if len(listed) < 4 else 2)
+        parts = [label] * is_named + ["mean between rows"] * sampling.can_alias(run, run.t)
+        whole.append(speeds.draw_beta(ax, run, colour, dashes, ", ".join(parts)))
+        is_first_loss = all(earlier.X_lost_at is None for earlier in listed[:i])
+        style.mark_loss(ax, run, colour, "X is lost" if is_first_loss else None)
+    speeds.frame_velocities(ax, np.concatenate(whole), np.concatenate([run.beta for run in listed]))
+    style.legend(ax, 3 if len(listed) < 4 else 2)
     return ax
 
 
 def energy_split(run: Run, ax: Axes | None = None) -> Axes:
     """H = E_beta + E_int + E_nm. In the shaded bands |beta| > 1, and only H_eff is defined."""
-    ax = style.axes(ax, "$mt$", "$E / M_0$")
+    ax = style.axes(ax, style.symbol(run.kink.model, "t"), "$E / M_0$")
     curves = (
         (run.H, "$H$", "black", "-"),
         (run.H_eff, r"$H_\mathrm{eff}$", BLUE, "--"),
@@ -79,81 +77,59 @@ def energy_split(run: Run, ax: Axes | None = None) -> Axes:
         (run.E_int, r"$E_\mathrm{int}$", PURPLE, "-"),
         (run.E_nm, r"$E_\mathrm{nm}$", ORANGE, "-"),
     )
+    aliased = sampling.can_alias(run, run.t)
     for energy, label, colour, dashes in curves:
-        style.curve(ax, run.t, energy / run.M0, linestyle=dashes, color=colour, label=label, lw=1.3)
-    for start, stop in run.superluminal_intervals()[:200]:
-        ax.axvspan(start, stop, color="0.9", linewidth=0, zorder=0)
+        if aliased:
+            sampling.dots(ax, run.t, energy / run.M0, colour, label)
+        else:
+            look = {"linestyle": dashes, "color": colour, "label": label, "lw": 1.3}
+            sampling.curve(ax, run.t, energy / run.M0, **look)
+    if not aliased and (fast := run.superluminal_intervals()):
+        bands = [(start, stop - start) for start, stop in fast]
+        ax.broken_barh(
+            bands, (0, 1), transform=ax.get_xaxis_transform(), color="0.9", lw=0, zorder=0
+        )
     # E_beta diverges as |beta| nears 1, and E_int makes up for it.
-    top = np.nanmax(run.H, initial=0.0) / run.M0
+    top = np.nanmax(run.H, initial=run.M0) / run.M0
     low, high = ax.get_ylim()
     ax.set_ylim(max(low, -0.4 * top), min(high, 1.5 * top))
     ax.margins(x=0)
+    style.mark_loss(ax, run, label=None)
     style.legend(ax, 5)
-    return ax
-
-
-def position_measures(
-    run: Run | Positions, ax: Axes | None = None, velocities: bool = False
-) -> Axes:
-    """The four measures of the kink's position, or their velocities and the energy flow."""
-    found = run.positions(style.some_snapshots(run, 600)) if isinstance(run, Run) else run
-    ax = style.axes(ax, "$mt$", "velocity" if velocities else "$mx$")
-    curves = (
-        (found.collective, "$X$", BLUE, "-"),
-        (found.energy_maximum, "energy maximum", ORANGE, "--"),
-        (found.midpoint, "midpoint", GREEN, "-."),
-        (found.centre_of_energy, "centre of energy", RED, "-"),
-    )
-    for curve, label, colour, dashes in curves:
-        ax.plot(
-            curve.t, curve.velocity if velocities else curve.x, dashes, color=colour, label=label
-        )
-    ax.margins(x=0)
-    if velocities:
-        ax.plot(found.collective.t, found.energy_flow, color=PURPLE, label="energy flow")
-        speeds = np.concatenate(
-            [
-                found.collective.velocity,
-                found.midpoint.velocity,
-                found.centre_of_energy.velocity,
-                found.energy_flow,
-            ]
-        )
-        low, high = max(np.nanmin(speeds), -3), min(np.nanmax(speeds), 3)
-        _light_speed(ax, speeds)
-        ax.set_ylim(low - 0.25, high + 0.35)  # the energy maximum hops from crest to crest
-    style.legend(ax, 3 if velocities else 2)
     return ax
 
 
 def mode_energies(run: Run, ax: Axes | None = None, count: int = 40) -> Axes:
     """The energy in each of the lowest modes of the final kink, against time."""
     history = run.project(count)
-    ax = style.axes(ax, "$mt$", "mode number $a$")
-    energy = history.energy.T / run.M0
-    peak = np.nanmax(energy, initial=1e-300)
-    mesh = ax.pcolormesh(
-        history.t, np.arange(1, history.nu.size + 1), np.maximum(energy, 1e-5 * peak),
-        norm=LogNorm(1e-5 * peak, peak), cmap="cividis", shading="nearest", rasterized=True,
+    ax = style.axes(ax, style.symbol(run.kink.model, "t"), "mode number $a$")
+    energy = history.energy / run.M0
+    peak = np.nanmax(energy, initial=1e-13)  # below that is round-off
+    mesh = sampling.image(
+        ax, run, history.t, np.arange(history.nu.size + 1) + 0.5, np.maximum(energy, 1e-5 * peak),
+        "x", norm=LogNorm(1e-5 * peak, peak), cmap="cividis",
     )  # fmt: skip
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.figure.colorbar(mesh, ax=ax, label=r"$\nu_a |c_a|^2 / M_0$")
+    style.mark_loss(ax, run, RED)
+    style.legend(ax)
     return ax
 
 
 def radiation_spectrum(run: Run, ax: Axes | None = None) -> Axes:
     """The energy that has left the kink on each side, by wave number."""
-    found = run.radiation()
-    ax = style.axes(ax, "$k / m$", r"$(dE / dk)\, m / M_0$")
-    sides = (
-        ("left", found.spectrum_left, found.energy_left, BLUE),
-        ("right", found.spectrum_right, found.energy_right, RED),
-    )
-    peak = max(found.spectrum_left.max(), found.spectrum_right.max(), 1e-30) / run.M0
-    for name, spectrum, energy, colour in sides:
-        shown = style.thinned(spectrum)
-        label = f"gone {name}: {energy / run.M0:.4g} $M_0$"
-        ax.semilogy(found.k[shown], spectrum[shown] / run.M0 + 1e-99, color=colour, label=label)
-    seen = found.k[found.spectrum_left + found.spectrum_right >= 1e-7 * peak * run.M0]
-    ax.set(ylim=(1e-7 * peak, 3 * peak), xlim=(seen.min(initial=-1), seen.max(initial=1)))
-    style.legend(ax, 2)
+    found, model = run.radiation(), run.kink.model
+    names = ("$k / m$", r"$(dE / dk)\, m / M_0$"), ("$k$", "$(dE / dk) / M_0$")
+    ax = style.axes(ax, *names[model.unit_length != 1])
+    spectra = np.array([found.spectrum_left, found.spectrum_right]) / run.M0
+    peak = np.nanmax(spectra, initial=1e-13 * model.unit_length)  # below that is round-off
+    sides = ("left", found.energy_left, BLUE), ("right", found.energy_right, RED)
+    for spectrum, (name, energy, colour) in zip(spectra, sides, strict=True):
+        shown, label = style.thinned(spectrum), f"gone {name}: {energy / run.M0:.4g} $M_0$"
+        label += ", not as small waves" * bool(np.isnan(spectrum).all())
+        ax.plot(found.k[shown], spectrum[shown] + 1e-20 * peak, color=colour, label=label)
+    seen, least = found.k[(spectra >= 1e-7 * peak).any(0)], 1 / model.unit_length
+    ax.set(ylim=(1e-7 * peak, 3 * peak), xlim=(seen.min(initial=-least), seen.max(initial=least)))
+    ax.set_yscale("log")
+    style.legend(ax, 1 if np.isnan(spectra).any() else 2)
     return ax

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fsempi.plots import fields, series, style
+from fsempi.plots import fields, positions, sampling, series, style
 from fsempi.results.run import Run
 
 
@@ -21,21 +21,24 @@ def overview(run: Run, figure: Figure | None = None, xlim: fields.Window | None 
     series.velocity(run, speed)
     series.energy_split(run, split)
     fields.profiles(run, shapes, xlim=xlim)
-    series.position_measures(run, places)
-    error = np.abs(run.H - run.H_i - run.work) / run.H.max()
-    style.axes(balance, "$mt$", r"$|H - H_i - \mathrm{work}|\,/\,\max H$")
+    positions.position_measures(run, places)
+    error = np.abs(run.H - run.H_i - run.work) / np.nanmax(run.H)
+    style.axes(
+        balance, style.symbol(run.kink.model, "t"), r"$|H - H_i - \mathrm{work}|\,/\,\max H$"
+    )
     balance.set_yscale("log")
-    style.curve(balance, run.t, np.maximum(error, 1e-16), color=style.BLUE, linewidth=1)
+    sampling.curve(balance, run.t, np.maximum(error, 1e-16), color=style.BLUE, linewidth=1)
     balance.margins(x=0)
-    config = run.config
+    config, length = run.config, style.symbol(run.kink.model, "L")
     kicks = ", ".join(f"{kick['epsilon']:g}" for kick in run.kicks[:4]) + ", ..." * (
         len(run.kicks) > 4
     )
     parts = [
         style.model_name(run),
-        f"$mL$ = {config['length']:g}" if "sites" in config else "the infinite line",
+        f"{length} = {config['length']:g}" if "sites" in config else "the infinite line",
         rf"$\beta_i$ = {config['beta']:g}",
         rf"$\epsilon$ = {kicks}" if kicks else "",
+        "forced" if "force" in config else "",
         f"{config['sites']} sites" if "sites" in config else f"spacing {config['spacing']:.3g}",
         config["integrator"],
         "" if run.status == "complete" else run.status,
@@ -55,21 +58,21 @@ def convergence(study: dict[str, Any], ax: Axes | None = None) -> Axes:
         rate = (
             "" if found[kind] is None or math.isnan(found[kind]) else f", {kind} {found[kind]:.3g}"
         )
-        gaps = np.maximum(np.abs(np.array(found["differences"], float)), 1e-16)
+        values, colour = np.array(found["values"], float), style.COLOURS[i % 7]
+        round_off = 1e-16 * (np.nanmax(np.abs(values), initial=0.0) or 1.0)
+        gaps = np.maximum(np.abs(np.array(found["differences"], float)), round_off)
         ax.loglog(
             x,
             gaps,
             "os^vD"[i % 5] + "-",
-            color=style.COLOURS[i],
+            color=colour,
             label=f"{name}: {found['verdict']}{rate}",
         )
         if found.get("infinite_line") is not None:
-            distance = np.abs(np.array(found["values"], float) - found["infinite_line"])
+            distance = np.abs(values - found["infinite_line"])
             lengths = [rung[over] for rung in study["rungs"]]
             label = f"{name}: distance from the infinite line"
-            ax.loglog(
-                lengths, np.maximum(distance, 1e-16), ".:", color=style.COLOURS[i], label=label
-            )
+            ax.loglog(lengths, np.maximum(distance, round_off), ".:", color=colour, label=label)
             x_ticks = lengths
     ax.set_xticks(x_ticks, [f"{value:.4g}" for value in x_ticks])
     ax.set_xticks([], minor=True)

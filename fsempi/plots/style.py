@@ -1,7 +1,6 @@
 """What all figures share."""
 
 import io
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from matplotlib.figure import Figure
 from fsempi.errors import InputError
 from fsempi.results.run import Run
 from fsempi.runtime.arrays import Real
+from fsempi.theory.kinks.model import Model
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
@@ -22,8 +22,8 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
     "#56B4E9",
 )
 COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, "#000000")
+GREY = "#b9b9b9"
 _MOST_POINTS = 4000
-_MOST_SWINGS = 80
 
 
 class Sheet(Figure):
@@ -46,6 +46,8 @@ def axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
 
 def legend(ax: Axes, columns: int = 1, **settings: Any) -> None:
     """Above the axes, where it can hide no data."""
+    if not ax.get_legend_handles_labels()[0]:
+        return
     ax.legend(
         loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False, fontsize="small",
         borderaxespad=0.1, columnspacing=1.2, handlelength=1.6, **settings,
@@ -57,15 +59,35 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def symbol(model: Model, length: str) -> str:
+    """A length or a time is in units of 1 / m, unless the potential was typed in others."""
+    return f"$m{length}$" if model.unit_length == 1 else f"${length}$"
+
+
+def mark_below(ax: Axes, x: Real, marker: str, colour: str, label: str) -> None:
+    """On the axis itself, where the marks cannot be taken for values."""
+    if x.size:
+        where = ax.get_xaxis_transform()
+        ax.plot(x, 0 * x, marker, color=colour, label=label, transform=where, clip_on=False)
+        ax.update_datalim(np.column_stack((x, x)), updatey=False)
+        ax.autoscale_view()
+
+
+def mark_loss(ax: Axes, run: Run, colour: str = "0.3", label: str | None = "X is lost") -> None:
+    if run.X_lost_at is not None:
+        ax.axvline(run.X_lost_at, color=colour, linestyle=(0, (1, 3)), linewidth=1.2, label=label)
+        ax.update_datalim([(run.summary["t"], 0)], updatey=False)
+
+
 def model_name(run: Run) -> str:
     return run.kink.model.title
 
 
-def thinned(values: Real) -> Real:
-    """Indices of a few thousand points that keep the extremes of a long series."""
-    if values.size <= _MOST_POINTS:
+def thinned(values: Real, most: int = _MOST_POINTS) -> Real:
+    """Indices of about `most` points that keep the extremes of a long series."""
+    if values.size <= most:
         return np.arange(values.size)
-    width = -(-2 * values.size // _MOST_POINTS)
+    width = -(-2 * values.size // most)
     bins = np.nan_to_num(np.resize(values, (values.size // width, width)))
     starts = width * np.arange(len(bins))
     return np.asarray(
@@ -78,31 +100,3 @@ def some_snapshots(run: Run, most: int) -> Real:
     if count == 0:
         raise InputError("this run has stored nothing yet; plot it once it has")
     return np.asarray(np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int)))
-
-
-def curve(ax: Axes, t: Real, values: Real, **settings: Any) -> None:
-    """A line; or, where it swings too often for the eye to part, its envelope and its mean."""
-    middle = np.nan_to_num(values)
-    swings = np.count_nonzero(np.diff(np.diff(middle) > 0)) // 2
-    if swings < _MOST_SWINGS:
-        shown = thinned(values)
-        ax.plot(t[shown], values[shown], **settings)
-        return
-    # Each stretch holds at least a few swings, and ends where the series jumps or stops.
-    count = min(int(swings) // 5, 300)
-    change = np.abs(np.diff(middle))
-    jumps = np.flatnonzero(change > 0.25 * np.ptp(middle)) + 1
-    cuts = np.linspace(0, t.size, count + 1).astype(int)
-    breaks = {0, t.size, *(jumps.tolist() if jumps.size <= 20 else ())}
-    table = []
-    for start, stop in pairwise(sorted({*cuts.tolist(), *breaks})):
-        part = values[start:stop][np.isfinite(values[start:stop])]
-        weights = np.hanning(part.size + 2)[1:-1]
-        found = (
-            (part.min(), part @ weights / weights.sum(), part.max()) if part.size else [np.nan] * 3
-        )
-        rows = [start] * (start in breaks) + [(start + stop) // 2] + [stop - 1] * (stop in breaks)
-        table += [(t[row], *found) for row in rows]
-    times, low, mean, high = np.array(table).T
-    ax.fill_between(times, low, high, color=settings["color"], alpha=0.25, linewidth=0)
-    ax.plot(times, mean, **settings)

@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
-from matplotlib.patches import Patch
+from matplotlib.colors import ListedColormap, LogNorm
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 
 from fsempi.errors import InputError
 from fsempi.options.values import suggestion
 from fsempi.plots import style
+from fsempi.plots.scales import Scale, spans_decades
 from fsempi.runtime.arrays import Real
 
 Rows = Sequence[Mapping[str, Any]]
@@ -21,13 +23,20 @@ _LABELS = {
     "epsilon": r"$\epsilon$", "beta": r"$\beta_i$", "length": "$mL$",
     "beta_final": r"$\beta$ at the end", "X_final": "$X$ at the end",
 }  # fmt: skip
-_LOST = "#b9b9b9"
+_LOST = "X is lost"
+# The marker, hatching and colour of members that are not plain results.
+_MARKS = {
+    _LOST: ("s", "////", style.PURPLE),
+    "failed": ("x", "xxx", style.RED),
+    "not finished": ("o", "..", style.GREY),
+}
 
 
 def sweep_overview(
     sweep: str | os.PathLike[str] | Rows, ax: Axes | None = None, quantity: str = "beta_final"
 ) -> Axes:
-    """One column of a sweep, from its folder or its rows, with the members that lose X in grey."""
+    """One column of a sweep, from its folder or its rows, with a mark on each member that
+    loses X, fails or is not finished."""
     rows = _read(sweep) if isinstance(sweep, str | os.PathLike) else sweep
     inputs = takewhile(lambda name: name != "status", rows[0])
     varied = [name for name in inputs if len({row[name] for row in rows}) > 1]
@@ -38,22 +47,29 @@ def sweep_overview(
     labels = [name for name in varied if name not in axes]
     if not (len(axes) == 1 or (len(axes) == 2 and not labels)):
         raise InputError(
-            f"a plot shows one or two options that vary over finite numbers; this sweep varies "
+            f"a plot shows one or two options that vary over numbers; this sweep varies "
             f"{', '.join(varied) or 'nothing'}; sweep a part of it again, which reuses its members"
         )
-    lost = np.array(
-        [row["X_lost_at"] not in (None, "") or row["status"] == "breakdown" for row in rows]
-    )
+    status = np.array([row["status"] for row in rows])
+    unfinished = np.isin(status, ("interrupted", "pending", "running"))
+    marked = {
+        _LOST: np.array([row["X_lost_at"] not in (None, "") for row in rows])
+        | (status == "breakdown"),
+        "failed": ~unfinished & ~np.isin(status, ("complete", "breakdown")),
+        "not finished": unfinished,
+    }
     # A run that stopped early has its values at another time.
-    result = np.where([row["status"] == "complete" for row in rows], result, np.nan)
+    is_known = (status == "complete") | (quantity == "X_lost_at")
+    result = np.where(is_known & np.isfinite(result), result, np.nan)
     names = [_label(name) for name in (*axes, quantity)]
     ax = style.axes(ax, *names[:2])
     if len(axes) == 2:
         x, y = axes.values()
-        _map(ax, x, y, result, lost, names[2])
+        _map(ax, x, y, result, marked, names[2])
     else:
         groups = np.array([", ".join(str(row[name]) for name in labels) for row in rows])
-        _curves(ax, next(iter(axes.values())), result, lost, groups)
+        _curves(ax, next(iter(axes.values())), result, marked, groups)
+    style.legend(ax, 3)
     return ax
 
 
@@ -72,51 +88,66 @@ def _read(folder: str | os.PathLike[str]) -> Rows:
     return rows
 
 
-def _numbers(rows: Rows, name: str, all_finite: bool = False) -> Real | None:
+def _numbers(rows: Rows, name: str, all_given: bool = False) -> Real | None:
     try:
         found = np.array(["nan" if row[name] in (None, "") else row[name] for row in rows], float)
     except ValueError:
         return None
-    return None if all_finite and not np.isfinite(found).all() else found
+    return None if all_given and np.isnan(found).any() else found
 
 
-def _edges(points: Real) -> Real:
-    middles = (points[1:] + points[:-1]) / 2
-    return np.concatenate((2 * points[:1] - middles[:1], middles, 2 * points[-1:] - middles[-1:]))
-
-
-def _curves(ax: Axes, x: Real, result: Real, lost: Real, groups: Real) -> None:
-    names, grid = list(dict.fromkeys(groups.tolist())), np.unique(x)
-    for name in names:
-        chosen = np.flatnonzero(groups == name)
-        chosen = chosen[np.argsort(x[chosen])]
-        marks = "o-" if chosen.size < 100 else "-"
-        (line,) = ax.plot(x[chosen], result[chosen], marks, markersize=3.5, label=_label(name))
-        is_lost = np.isin(grid, x[chosen][lost[chosen]])
-        ends = _edges(grid)[np.flatnonzero(np.diff(is_lost, prepend=False, append=False))]
+def _curves(ax: Axes, x: Real, result: Real, marked: Mapping[str, Real], groups: Real) -> None:
+    scale = Scale(x)
+    scale.apply(ax, "x")
+    if spans_decades(result):
+        ax.set_yscale("log")
+    places = scale.place(x)
+    for name in dict.fromkeys(groups.tolist()):
+        members = np.flatnonzero(groups == name)
+        members = members[np.argsort(x[members])]
+        finite, infinite = members[np.isfinite(x[members])], members[np.isinf(x[members])]
+        size = 3.5 if members.size < 100 else 1.5
+        (line,) = ax.plot(places[finite], result[finite], "o-", markersize=size, label=_label(name))
+        if infinite.size:  # no slope leads there
+            ax.plot(places[infinite], result[infinite], "D", markersize=5, color=line.get_color())
+        is_lost = np.isin(scale.values, x[members][marked[_LOST][members]])
+        ends = scale.edges[np.flatnonzero(np.diff(is_lost, prepend=False, append=False))]
         colour, caption = (
-            (line.get_color(), f"{_label(name)} loses X") if name else (_LOST, "X is lost")
+            (line.get_color(), f"{_label(name)} loses X") if name else (style.GREY, _LOST)
         )
         for i, (low, high) in enumerate(ends.reshape(-1, 2)):
             shade = {"alpha": 0.15 if name else 0.5, "linewidth": 0}
             ax.axvspan(low, high, color=colour, label=None if i else caption, **shade)
-    if len(names) > 1 or lost.any():
-        style.legend(ax, 2)
+    for name, (marker, _, colour) in _MARKS.items():
+        if name != _LOST:
+            style.mark_below(ax, places[marked[name]], marker, colour, name)
 
 
-def _map(ax: Axes, x: Real, y: Real, result: Real, lost: Real, label: str) -> None:
-    (columns, i), (lines, j) = (np.unique(axis, return_inverse=True) for axis in (x, y))
-    if columns.size * lines.size > 4 * x.size:  # a list of members, and no grid
-        ax.scatter(x[lost], y[lost], color=_LOST, marker="s")
-        drawn: Any = ax.scatter(x, y, c=result)
+def _map(ax: Axes, x: Real, y: Real, result: Real, marked: Mapping[str, Real], label: str) -> None:
+    across, up = Scale(x), Scale(y)
+    across.apply(ax, "x")
+    up.apply(ax, "y")
+    i, j, norm = across.index(x), up.index(y), LogNorm() if spans_decades(result) else None
+    is_grid = across.values.size * up.values.size <= 4 * x.size  # or else a list of members
+    if is_grid:
+        image, grey = np.full((2, up.values.size, across.values.size), np.nan)
+        image[j, i], grey[j, i] = result, np.where(marked[_LOST], 1.0, np.nan)
+        edges = across.edges, up.edges
+        ax.pcolormesh(*edges, grey, cmap=ListedColormap([style.GREY]), rasterized=True)
+        drawn: Any = ax.pcolormesh(*edges, image, norm=norm, rasterized=True)
     else:
-        image, grey = np.full((2, lines.size, columns.size), np.nan)
-        image[j, i], grey[j[lost], i[lost]] = result, 1.0
-        edges = _edges(columns), _edges(lines)
-        ax.pcolormesh(*edges, grey, cmap=ListedColormap([_LOST]), rasterized=True)
-        drawn = ax.pcolormesh(*edges, image, rasterized=True)
+        drawn = ax.scatter(across.places[i], up.places[j], c=result, norm=norm)
+    for name, (marker, hatch, colour) in _MARKS.items():
+        column, line = i[marked[name]], j[marked[name]]
+        if column.size and is_grid:
+            corners = (
+                across.edges[column[:, None] + [0, 1, 1, 0]],
+                up.edges[line[:, None] + [0, 0, 1, 1]],
+            )
+            cells = Path.make_compound_path_from_polys(np.stack(corners, -1))
+            ax.add_patch(PathPatch(cells, fill=False, hatch=hatch, color=colour, lw=0, label=name))
+        elif column.size:
+            places = across.places[column], up.places[line]
+            ax.plot(*places, marker, color=colour, fillstyle="none", markersize=9, label=name)
     ax.grid(False)
     ax.figure.colorbar(drawn, ax=ax, label=label)
-    if lost.any():
-        shown = [Patch(color=_LOST, label="X is lost")]
-        ax.legend(handles=shown, loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
