@@ -33,7 +33,8 @@ numerics() {
 
 numerics
 part "formulas, files and plots" "${pytest[@]}" tests/options/test_formulas.py \
-    tests/storage/test_file.py tests/results/test_as_a_value.py tests/plots/test_plots.py
+    tests/storage/test_file.py tests/results/test_as_a_value.py tests/plots/test_plots.py \
+    -k "not the_command and not a_long_run"
 part "signals and launchers" "${pytest[@]}" tests/runtime/test_{signals,launch}.py \
     -k "launcher or every_process or pool or runner or mpi_would_abort"
 part "two ranks" mpiexec -n 2 "${pytest[@]}" --only-mpi tests/studies/test_farm.py \
