@@ -132,13 +132,15 @@ def test_a_rank_that_leaves_its_own_group_ends_the_job():
     assert done.returncode and "rank 1, which has left" in done.stderr
 
 
-def test_mpi4pys_runner_ends_a_job_that_a_rank_leaves_before_its_first_call():
+@pytest.mark.parametrize(("leave", "code"), [("sys.exit()", 1), ("None", 0)])
+def test_the_runner_ends_a_job_that_a_rank_leaves_before_its_first_call(leave, code):
     source = (
         "import sys, fsempi; from mpi4py import MPI\n"
-        "MPI.COMM_WORLD.rank and sys.exit(3); fsempi.simulate(length=10, t_end=0.2)"
+        f"MPI.COMM_WORLD.rank and {leave}; fsempi.simulate(length=10, t_end=0.2)"
     )
-    done = execute(["mpiexec", "-n", 2, sys.executable, "-m", "mpi4py", "-c", source])
-    assert done.returncode == 3, done.stderr
+    runner = [sys.executable, "-m", "fsempi.runtime.watched"]
+    done = execute(["mpiexec", "-n", 2, *runner, "-c", source])
+    assert done.returncode == code and ("rank 1, which has left" in done.stderr) == bool(code)
 
 
 def test_the_launcher_oversubscribes_without_a_word():
