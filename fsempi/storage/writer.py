@@ -110,11 +110,25 @@ class RunWriter:
         self._file.attrs.update(config=to_toml(config), **provenance)
         summary = kept.get("summary") or blank_summary(config, float(self._file.attrs["M0"]))
         self.commit(summary | {"status": "running", "message": "", "t_end": config.t_end})
-        # Reopening makes HDF5 forget the freed space, whose reuse would all have to be journaled.
+        self._forget_freed_space()
+        return progress
+
+    def make_room(self, sites: int, summary: Mapping[str, Any]) -> None:
+        """For a checkpoint of more live sites than were foreseen: a force can outrun light."""
+        if sites <= self._file["checkpoint/state"].shape[1]:
+            return
+        running = {**summary, "status": "running", "message": ""}
+        self.commit(running)
+        self._forget_freed_space()
+        self._enlarge_slots(sites + sites // 2)
+        self.commit(running)
+        self._forget_freed_space()
+
+    def _forget_freed_space(self) -> None:
+        """Its reuse would all have to be journaled. Reopening makes HDF5 forget it."""
         self._file.close()
         self._commit_disk(durable=True)
         self._open("r+")
-        return progress
 
     def _verify_state(self) -> None:
         if not self._checkpoint:

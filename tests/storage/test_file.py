@@ -88,6 +88,16 @@ def test_a_tiled_run_has_named_dimensions_however_it_grows(tmp_path):
     assert entries[1] > entries[0]
 
 
+def test_checkpoints_grow_with_tiles_that_a_force_wakes(tmp_path):
+    options = {"length": "inf", "force": "10", "spacing": 0.1, "dt": 0.025, "snapshot_every": 10}
+    path = tmp_path / "a.h5"
+    fsempi.simulate(output=path, t_end=20, checkpoint_every=0.2, **options)
+    with h5py.File(path) as file:
+        assert file["checkpoint/entry"].size > file["fields/count"][-1] > file["fields/count"][0]
+    assert dimensions(path)["checkpoint/state"] == ("slot", "entry", "column")
+    same_run(fsempi.resume(path, t_end=21), fsempi.simulate(t_end=21, **options), 0)
+
+
 def test_a_boundary_problem_has_named_dimensions(tmp_path):
     path = tmp_path / "a.h5"
     solution = fsempi.solve_bvp(length=8, epsilon=0.1, sites=24, precision=1e-4, output=path)
