@@ -14,7 +14,9 @@ from fsempi.runtime.parallel import Comm, sum_in_place
 from fsempi.theory.forces.cells import Profile
 from fsempi.theory.forces.overview import overview
 from fsempi.theory.forces.piecewise import Piecewise
+from fsempi.theory.kinks.kink import find_model
 
+_DRAGS_FROM = 1.6  # times the critical force; nearer to that, the kink still contracts a lot
 _NEGLIGIBLE = 1e-15  # the tail of a pulse, which must not keep asking for X once it is lost
 
 
@@ -46,8 +48,10 @@ class Force:
             tree = Expression(config.force, "t", config.parameters).tree
             self.profile = formula = Piecewise(tree, 0.0, config.t_end)
             self._function, self.switches = formula.branch(0.0), formula.switches
-        self.overview = overview(self.profile, config.t_end)
-        self._negligible = _NEGLIGIBLE * min(1.0, self.overview.size)
+        model = find_model(config.options())
+        strong = _DRAGS_FROM * model.critical_force
+        self.overview = overview(self.profile, config.t_end, model.unit_length, strong)
+        self._negligible = _NEGLIGIBLE * min(1.0, self.overview.size) / model.unit_length
 
     def enter(self, t: float) -> None:
         """Keep to the branch that holds at `t`, whatever times are then asked for."""

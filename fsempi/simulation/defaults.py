@@ -31,8 +31,7 @@ def resolve(config: RunConfig, kink: Kink, force: Force | None) -> tuple[Plan, l
     derivative = config.derivative or ("tiled" if _tiles_are_faster(config, tiling) else "fft")
     held = sites or tiling.sites_live_at(config.t_end)
     cuts_steps = force and (config.dt is None or INTEGRATORS[integrator].adaptive)
-    sample_every = config.sample_every or _interval(config.t_end / 50_000, 0.1, dt, config.t_end)
-    snapshots = min(max(2**18 // held, 8), 200)
+    unit, snapshots = kink.model.unit_length, min(max(2**18 // held, 8), 200)
     chosen = replace(
         config,
         integrator=integrator,
@@ -42,9 +41,10 @@ def resolve(config: RunConfig, kink: Kink, force: Force | None) -> tuple[Plan, l
         dt=dt,
         force_dt=config.force_dt or (dt if cuts_steps else None),
         tolerance=config.tolerance or (1e-9 if INTEGRATORS[integrator].adaptive else None),
-        sample_every=sample_every,
+        sample_every=config.sample_every
+        or _interval(config.t_end / 50_000, 0.1 * unit, dt, config.t_end),
         snapshot_every=config.snapshot_every
-        or _interval(config.t_end / snapshots, 0.2, dt, config.t_end),
+        or _interval(config.t_end / snapshots, 0.2 * unit, dt, config.t_end),
     )
     plan = Plan(**vars(chosen))
     _check_step(plan, top_wave_number)
@@ -52,10 +52,23 @@ def resolve(config: RunConfig, kink: Kink, force: Force | None) -> tuple[Plan, l
 
 
 def _largest_gamma(config: RunConfig, kink: Kink, force: Force | None) -> float:
-    """The contraction of a kink that carried the largest momentum of the run."""
+    """The contraction of the sharpest feature that the run will make."""
     kicked = list(accumulate((k.epsilon for k in config.all_kicks), initial=kink.p_beta / kink.M0))
-    least, most = (force.overview.least, force.overview.most) if force else (0, 0)
-    return max(kink.gamma, math.hypot(1, min(kicked) + least), math.hypot(1, max(kicked) + most))
+
+    def free(least: float, most: float) -> float:
+        """That of a kink which carried all the momentum."""
+        return max(
+            kink.gamma, *(math.hypot(1, p) for p in (min(kicked) + least, max(kicked) + most))
+        )
+
+    if not force:
+        return free(0, 0)
+    whole, drag = free(force.overview.least, force.overview.most), force.overview.drag
+    if not drag:
+        return whole
+    # A dragged kink keeps its width, and its momentum goes into a wake. The factor is measured.
+    wake = 1.5 * math.sqrt(drag.peak / kink.model.critical_force)
+    return min(whole, free(drag.least, drag.most) + wake)
 
 
 def _lattice(config: RunConfig, kink: Kink, gamma: float) -> tuple[int, float]:
@@ -102,7 +115,8 @@ def _default_step(
     # The barrier may be stiffer than the vacuum; a narrow kink shows it.
     rate = max(gamma, 1.5) * max(mass, 2 / kink.model.strip)
     longest = min(method.default_step / rate, longest_safe_step(integrator, k_max, mass))
-    return 0.1 / math.ceil(0.1 / longest)
+    row = kink.model.unit_length / 10
+    return row / math.ceil(row / longest)
 
 
 def _interval(at_least: float, usual: float, dt: float, t_end: float) -> float:

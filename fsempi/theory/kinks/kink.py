@@ -11,10 +11,9 @@ from numpy.typing import ArrayLike
 
 from fsempi.errors import InputError
 from fsempi.options import values
-from fsempi.options.boundary import DEFAULT_LENGTH
 from fsempi.options.formulas.expression import parameters_in
 from fsempi.options.parameters import parameters_used, vacua_of
-from fsempi.options.schema import MODEL_OPTIONS, make_config
+from fsempi.options.schema import MODEL_OPTIONS, RunConfig, make_config
 from fsempi.runtime.arrays import Real
 from fsempi.theory.kinks.model import LINE, Model, StaticKink
 
@@ -62,7 +61,7 @@ class Kink:
     def __init__(
         self,
         model: str = "phi4",
-        length: float = DEFAULT_LENGTH,
+        length: float = RunConfig.length,
         beta: float = 0.0,
         *,
         potential: str | None = None,
@@ -74,7 +73,7 @@ class Kink:
         self._options = {name: getattr(config, name) for name in typed}
         self.model = find_model(config.options())
         self.length = values.length(
-            values.in_unit(length or DEFAULT_LENGTH, self.model.unit_length)
+            values.in_unit(length or RunConfig.length, self.model.unit_length)
         )
         self.beta = config.beta
         self.model.check_length(self.length)

@@ -73,6 +73,19 @@ class Model(ABC):
         """A round value of phi, of the size of the gap between the vacua."""
         return _round_unit((self.vacua[1] - self.vacua[0]) / 2)
 
+    @cached_property
+    def decay_length(self) -> float:
+        """1 / m, for any potential: the longer of the lengths set by its wells and barrier."""
+        concave = -float(self.potential(np.linspace(*self.vacua, 257), 2).min())
+        return 1 / min(self.meson_mass, math.sqrt(concave))
+
+    @cached_property
+    def critical_force(self) -> float:
+        """Above this, a steady force lifts the field over the barrier, and X outruns light."""
+        steepest = float(np.abs(self.potential(np.linspace(*self.vacua, 257), 1)).max())
+        mass = float(self.kink_integrals(np.array(LINE))[0])
+        return steepest * (self.vacua[1] - self.vacua[0]) / mass
+
     @abstractmethod
     def potential(self, phi: Real, derivative: int = 0) -> Real:
         """V or one of its first three derivatives."""
