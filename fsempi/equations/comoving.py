@@ -10,6 +10,7 @@ psi0 the zero mode, and Q = 1 - |psi0><psi0|. The paper names the four inner pro
 RS1 = <varpi|varphi'>, RS2 = alpha, RS3 = <psi0|varphi'' - V'> and RS4 = <psi0|varpi'>.
 """
 
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 
@@ -26,6 +27,20 @@ from fsempi.runtime.parallel import sum_in_place
 
 class Comoving(Packed):
     """The momentum field is varpi, which a kick leaves as it is."""
+
+    norm_weight = 1.0  # <f|f> over the sum of the squares of f's entries
+
+    def entry_units(self) -> Real:
+        """The size of each entry of the state at which its share of the L2 norm is 1, in the
+        model's units."""
+        model = self.problem.kink.model
+        length, units = model.unit_length, np.ones(self.state.size)
+        field, momentum = units[:-SCALARS].reshape(2, -1)
+        field *= model.unit_field * math.sqrt(length / self.norm_weight)
+        momentum[:] = field / length
+        units[-SCALARS:] = model.unit_field**2 / length
+        units[SHIFT - SCALARS] = length
+        return units
 
     @abstractmethod
     def rates(self, t: float, y: Real, out: Real) -> None:

@@ -2,9 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -59,7 +59,6 @@ class Halt(Exception):
 class Equation(ABC):
     """Collective. `vec` is the state that TS steps; `scalars` is a view of `scalar_array`."""
 
-    norm_weight = 1.0  # <f|f> over the sum of the squares of f's entries
     stranded = False  # whether the force acted while there was no X to act on
     vec: Vec
 
@@ -84,6 +83,17 @@ class Equation(ABC):
     @abstractmethod
     def restore(self) -> None:
         """Undo the last step."""
+
+    def saved(self) -> dict[str, float]:
+        """What a checkpoint needs besides the fields and the scalars."""
+        return {}
+
+    def go_on_from(self, saved: Mapping[str, Any]) -> None:  # noqa: B027
+        """Take that back from a checkpoint, which may be older and lack it."""
+
+    def edge_excess(self) -> float:
+        """How far phi is from the vacuum where the held sites end, over the vacua's distance."""
+        return 0.0
 
     def changed(self) -> None:
         """Forget all that was worked out from the state."""

@@ -8,8 +8,9 @@ derivative of its own. Tiles that no light cone has reached are vacuum, and are 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class Tiled(LabFrame):
         self._pilot = Pilot(self.tiles, self._probe) if problem.force else None
         self.sums, self._kept_scalars = np.zeros(SPARE + 1), np.zeros(SCALARS)
         self._integrals: list[float] | None = None  # this rank's share of the last four sums
-        self._next_look = 0.0
+        self._head_start = 0.0  # how far a push has been ahead of the light from x0
         self.wake(self._tiling.pairs_live_at(0.0))
 
     @property
@@ -70,10 +71,21 @@ class Tiled(LabFrame):
         self._find_the_kink()
 
     def keep(self, t: float) -> None:
-        if t >= self._next_look:  # at fixed times, so that a resumed run wakes tiles alike
-            self._next_look = math.floor(t) + 1.0
-            self.wake(self._tiling.pairs_live_at(self._next_look))
+        # A force can drag X faster than light, and waves spread from wherever it acts.
+        farthest = abs(self.scalars.shift) + 2 * abs(self.scalars.beta) * self._tiling.dt
+        unit = self.problem.kink.model.unit_length
+        self._head_start = max(self._head_start, farthest - t - unit)
+        self.wake(self._tiling.pairs_live_at((t // unit + 1) * unit + self._head_start))
         self._kept_scalars[:] = self.scalar_array
+
+    def saved(self) -> dict[str, float]:
+        return {"head_start": self._head_start}
+
+    def go_on_from(self, saved: Mapping[str, Any]) -> None:
+        self._head_start = saved.get("head_start", 0.0)
+
+    def edge_excess(self) -> float:
+        return self.tiles.edge_excess()
 
     def restore(self) -> None:
         self.tiles.swap()

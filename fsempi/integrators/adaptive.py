@@ -13,8 +13,11 @@ def _configure(ts: TS, equation: Comoving) -> None:
     tolerance = equation.problem.config.tolerance
     assert tolerance
     # PETSc takes the root mean square; this makes it the L2 norm, whatever the lattice.
-    entries = equation.vec.getSize() * equation.norm_weight
-    ts.setTolerances(rtol=0.0, atol=tolerance / math.sqrt(entries))
+    entries = equation.vec.getSize()
+    allowed = equation.vec.duplicate()
+    allowed.array[:] = tolerance / math.sqrt(entries) * equation.entry_units()
+    ts.setTolerances(rtol=0.0, atol=allowed)
+    allowed.destroy()  # the TS holds it
 
 
 METHOD = Integrator(

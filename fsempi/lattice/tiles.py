@@ -130,6 +130,18 @@ class Tiles:
 
         return map(piece, pieces(self._edges.size - 1, 2 * max(1, PIECE // (2 * transform.width))))
 
+    def edge_excess(self) -> float:
+        """How far the last sites before a dead tile are from its vacuum, over the vacua's gap."""
+        live, (lower, upper) = self.tiling.live_sites(self.pairs), self.tiling.model.vacua
+        if len(live) == self.tiling.sites:
+            return 0.0
+        phi, halo, found = self.fields[PHI], self.tiling.halo, 0.0
+        if self.own and self.own.start == live.start:
+            found = np.abs(phi[:halo] - lower).max()
+        if self.own and self.own.stop == live.stop:
+            found = max(found, np.abs(phi[-halo:] - upper).max())
+        return float(self.comm.allreduce(found, MPI.MAX)) / (upper - lower)
+
     def window(self, sites: range) -> Real:
         """[phi, pi] on a short stretch of sites of any number, on every rank."""
         slots, signs, lift = self._find(sites)

@@ -16,7 +16,7 @@ from fsempi.simulation.ticks import Ticks, time_slack
 from fsempi.simulation.watch import Watch
 from fsempi.theory.kinks.kink import jump_conditions
 
-_SPECTRUM_EVERY = 1.0  # in simulated time
+_SPECTRUM_EVERY = 1.0  # in the model's unit of time
 
 
 class Clock:
@@ -103,7 +103,7 @@ class Clock:
 
     def _is_spectrum_due(self, t: float) -> bool:
         if is_due := t >= self._spectrum_due:
-            self._spectrum_due = t + _SPECTRUM_EVERY
+            self._spectrum_due = t + _SPECTRUM_EVERY * self._problem.kink.model.unit_length
         return is_due
 
     def _adaptive_step(self, target: float) -> None:

@@ -37,6 +37,7 @@ class Simulation:
         self._equation, self._until_lost = stepper.equation, until_lost
         equation, saved = stepper.equation, checkpoint or {}
         self._problem, self._recorder, self._started = equation.problem, recorder, started
+        equation.go_on_from(saved)
         self._watch = Watch(equation, saved.get("health"))
         self._clock = Clock(stepper, self._watch, saved)
         self._timetable = Timetable(equation.problem, recorder, monitors, saved)
@@ -96,7 +97,8 @@ class Simulation:
         t = self._clock.t
         if duty >= Duty.OUT_OF_TIME:
             cause = "a signal" if duty == Duty.SIGNALLED else "the wall-time limit"
-            raise Halt("interrupted", f"stopped by {cause} at t = {t:.6g}; resume continues it")
+            remedy = "; resume continues it" if self._problem.config.output else ""
+            raise Halt("interrupted", f"stopped by {cause} at t = {t:.6g}{remedy}")
         summary = self._report.summary("running", "", t, self._clock.reading)
         self._report.warn()
         if duty >= Duty.COMMIT:
@@ -115,6 +117,7 @@ class Simulation:
 
     def _checkpoint(self) -> dict[str, Any]:
         return {
+            **self._equation.saved(),
             **self._clock.saved(),
             **self._timetable.saved(),
             "health": asdict(self._watch.health),

@@ -16,6 +16,7 @@ _DOUBTFUL_ENERGY = 1e-4
 _DOUBTFUL_TAIL = 1e-7
 _SOUND_TAIL = 1e-11
 _DOUBTFUL_IMPULSE = 1e-5
+_DOUBTFUL_EDGE = 1e-7
 
 
 @dataclass
@@ -31,6 +32,7 @@ class Health:
     tail: float = 0.0
     impulse_owed: float = 0.0  # what the force has given less what the steps took, over M0
     impulse_miss: float = 0.0  # the largest size of that
+    edge: float = 0.0  # phi's distance from the vacuum where the live tiles end
     too_fast: list[float] = field(default_factory=list)  # as the survey found it
 
 
@@ -97,6 +99,7 @@ class Watch:
 
     def check_spectrum(self) -> None:
         self.health.tail = max(self.health.tail, self._equation.tail_energy() / self.health.H_max)
+        self.health.edge = max(self.health.edge, self._equation.edge_excess())
 
     def _failure(self, t: float, before: Reading, symptom: str) -> Halt:
         config = self._config
@@ -144,6 +147,12 @@ class Watch:
                 "energy. Use a finer lattice"
                 + ", or the invariant lattice potential"
                 * (config.derivative != "tiled")
+            )
+        if health.edge > _DOUBTFUL_EDGE:
+            found["edge"] = (
+                f"the field is {health.edge:.0e} from the vacuum where the live tiles end, and "
+                "beyond them it is taken to be vacuum. Use a finer lattice, or a circle with the "
+                "fft derivative"
             )
         first = self._equation.problem.first_push
         if t > first + config.length / 2:

@@ -8,6 +8,7 @@ import pytest
 
 import fsempi
 from fsempi import InputError
+from fsempi.lattice.tiling import Tiling
 from fsempi.runtime.parallel import MPI
 
 from reference import HIGH_IMPACT, INFINITE_LINE
@@ -172,3 +173,37 @@ def test_the_line_moves_between_rank_counts_and_goes_on(comm, shared_path):
         fsempi.resume(path, comm=MPI.COMM_SELF, t_end=20.03)
     comm.Barrier()
     same_run(fsempi.resume(path, t_end=45), fsempi.simulate(**options | {"t_end": 45}), 1e-11)
+
+
+DRAGGED = LINE | {"force": "10", "t_end": 26.8, "spacing": 0.05, "dt": 0.01}
+
+
+@pytest.mark.parametrize("length", [math.inf, 1000])
+def test_tiles_wake_ahead_of_a_kink_that_outruns_light(length):
+    run = fsempi.simulate(**DRAGGED | {"length": length, "derivative": "tiled"})
+    near(run.beta[-1], 3.087834, 1e-6)
+    assert not run.summary["warnings"]
+
+
+def test_they_keep_ahead_of_its_waves_after_it_stops_and_resumes(tmp_path):
+    options = LINE | {"model": "sine-gordon", "force": "30 step(12 - t)", "spacing": 0.04}
+    options |= {"dt": 0.02, "sample_every": 1, "snapshot_every": 15}
+    fsempi.simulate(t_end=15, output=tmp_path / "a.h5", **options)
+    run = fsempi.resume(tmp_path / "a.h5", t_end=45)
+    same_run(run, fsempi.simulate(t_end=45, **options), 0)
+    assert not any("live tiles" in text for text in run.summary["warnings"])
+
+
+def test_a_field_that_reaches_the_last_live_tile_draws_a_warning(monkeypatch):
+    monkeypatch.setattr(Tiling, "pairs_live_at", lambda self, t: 1)
+    with pytest.warns(fsempi.FsempiWarning, match="where the live tiles end"):
+        fsempi.simulate(epsilon=1, spacing=0.05, t_end=50, **LINE)
+
+
+def test_a_dragged_kink_keeps_its_width_and_so_a_modest_lattice():
+    options = LINE | {"force": "3", "t_end": 30}
+    assert fsempi.simulate(**options | {"t_end": 150, "max_wall": 1e-9}).config["spacing"] > 0.08
+    run = fsempi.simulate(**options)
+    finer = fsempi.simulate(**run.config | {"spacing": 0.06})
+    near(run.beta[-1], finer.beta[-1], 1e-10)
+    assert not run.summary["warnings"]
