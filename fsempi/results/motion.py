@@ -8,6 +8,7 @@ import numpy as np
 
 from fsempi.results.snapshot import Crossing, Snapshot
 from fsempi.runtime.arrays import Real
+from fsempi.theory.kinks.kink import Kink
 
 
 class Trajectory(NamedTuple):
@@ -35,7 +36,7 @@ class Track(NamedTuple):
 
 
 class LateMotion(NamedTuple):
-    """Means from `since` to the end of the run."""
+    """Means from `since` to the end of the run. A wobble that the rows cannot follow is NaN."""
 
     since: float
     velocity: float
@@ -44,30 +45,57 @@ class LateMotion(NamedTuple):
     width_wobble: float  # the overlap's, over its mean: a kink at rest wobbles in this alone
 
 
-def late_motion(t: Real, beta: Real, overlap: Real) -> LateMotion:
-    def mean(values: Real, part: slice = slice(None)) -> float:
-        # Smooth weights, so that it matters little where in a swing the rows start and stop.
-        times = t[part]
-        weights = np.sin(np.pi * (times - times[0]) / (times[-1] - times[0])) ** 4
-        return float(weights @ values[part] / weights.sum())
+def _window(t: Real, start: float, stop: float) -> Real:
+    """Smooth weights, so that it matters little where in a swing they start and stop."""
+    return np.asarray(np.sin(np.pi * np.clip((t - start) / (stop - start), 0, 1)) ** 4)
+
+
+def mean_velocity(t: Real, x: Real, start: float, stop: float, smooth: bool = True) -> float:
+    """From the positions, which an aliased wobble moves by no more than its amplitude. If it may
+    be aliased, the two ends alone give the smallest worst error."""
+    weights = _window((t[1:] + t[:-1]) / 2, start, stop)
+    weights = weights if smooth else 1.0 * (weights > 1e-30)
+    return float(weights @ np.diff(x) / (weights @ np.diff(t)))
+
+
+def late_motion(
+    t: Real, X: Real, beta: Real, overlap: Real, since: float, resolved: bool
+) -> LateMotion:
+    weights, middle = _window(t, since, t[-1]), (since + t[-1]) / 2
+
+    def mean(values: Real) -> float:
+        return float(weights @ values / weights.sum())
 
     def amplitude(values: Real) -> float:
-        return math.sqrt(2 * mean((values - mean(values)) ** 2))
+        return math.sqrt(2 * mean((values - mean(values)) ** 2)) if resolved else math.nan
 
-    drift = mean(beta, slice(t.size // 2, None)) - mean(beta, slice(t.size // 2))
+    spans = (since, t[-1]), (since, middle), (middle, t[-1])
+    whole, first, second = (mean_velocity(t, X, a, b, resolved) for a, b in spans)
     return LateMotion(
-        float(t[0]), mean(beta), drift, amplitude(beta), amplitude(overlap) / mean(overlap)
+        float(t[0]), whole, second - first, amplitude(beta), amplitude(overlap) / mean(overlap)
     )
 
 
-def positions(snapshots: Iterable[Snapshot], struck_at: float, struck_where: float) -> Positions:
-    """Radiation spreads from where the force first acts, so the circle is cut opposite there."""
+def spread(snapshot: Snapshot, struck_at: float, struck_where: float) -> float:
+    """How far from the first push its effects can be: as far as light, or as a dragged X."""
+    if snapshot.t <= struck_at:
+        return 0.0
+    return max(snapshot.t - struck_at, abs(snapshot.origin - struck_where))
+
+
+def positions(
+    snapshots: Iterable[Snapshot], struck_at: float, struck_where: float, length: float
+) -> Positions:
+    """Radiation spreads from where the force first acts, so the circle is cut opposite there.
+    Once energy can have crossed that cut, its centre has no place."""
     times, rows, flow = [], [], []
     for snapshot in snapshots:
         peak = snapshot.energy_maximum()
         rising = [crossing for crossing in snapshot.crossings() if crossing.charge > 0]
         nearest = min(rising, key=lambda c: abs(c.x - snapshot.origin), default=(math.nan,) * 2)
         centre = snapshot.centre_of_energy(struck_where if snapshot.t > struck_at else None)
+        if snapshot.t > struck_at and spread(snapshot, struck_at, struck_where) > length / 2:
+            centre = centre._replace(x=math.nan)
         times.append(snapshot.t)
         rows.append([snapshot.collective(), peak, nearest[:2], centre])
         flow.append(snapshot.lab(peak.x, "energy_flow"))
@@ -76,24 +104,34 @@ def positions(snapshots: Iterable[Snapshot], struck_at: float, struck_where: flo
     return Positions(collective, maximum, midpoint, energy, np.array(flow))
 
 
-def tracks(snapshots: Iterable[Snapshot], length: float, antiperiodic: bool) -> list[Track]:
-    """Joins each crossing to the nearest of its charge in the snapshot before."""
+def tracks(snapshots: Iterable[Snapshot], kink: Kink) -> tuple[list[Track], float | None]:
+    """Joins each crossing to the nearest of its charge in the snapshot before. Also gives the
+    first time, if there is one, at which the snapshots are too far apart to tell which is which."""
     paths: list[list[tuple[float, Crossing]]] = []
     alive: list[list[tuple[float, Crossing]]] = []
+    length, width, doubt, last_X = kink.length, kink.model.strip, None, math.nan
     for snapshot in snapshots:
-        found, links = snapshot.crossings(), []
+        found, links, X = snapshot.crossings(), [], snapshot.collective().x
         for i, path in enumerate(alive):
             then, last = path[-1]
             elapsed = snapshot.t - then
-            expected = last.x + np.clip(last.velocity, -1, 1) * elapsed
+            # X has been followed through every step, however fast it went.
+            has_X = abs(last.x - last_X) < width and not math.isnan(X)
+            expected = last.x + (X - last_X if has_X else np.clip(last.velocity, -1, 1) * elapsed)
+            reachable = 0
             for j, crossing in enumerate(found):
                 turns = round((expected - crossing.x) / length)
                 moved = turns * length if turns else 0.0  # the line's length is infinite
                 # Once round an antiperiodic circle, a kink is an antikink.
-                charge = crossing.charge * (-1) ** (turns % 2 * antiperiodic)
+                charge = crossing.charge * (-1) ** (turns % 2 * kink.model.antiperiodic)
                 image = Crossing(crossing.x + moved, crossing.velocity, charge)
-                if charge == last.charge and abs(image.x - expected) < 1 + 2 * elapsed:
+                if charge == last.charge and abs(image.x - expected) < width / 2 + 2 * elapsed:
                     links.append((abs(image.x - expected), i, j, image))
+                    reachable += abs(image.x - last.x) < elapsed
+            is_unsure = (reachable > 1 and elapsed > 2 * width) or elapsed > length / 2
+            if doubt is None and is_unsure and not has_X:
+                doubt = snapshot.t
+        last_X = X
         joined: dict[int, int] = {}
         for _, i, j, image in sorted(links):
             if i not in joined and j not in joined.values():
@@ -102,7 +140,7 @@ def tracks(snapshots: Iterable[Snapshot], length: float, antiperiodic: bool) -> 
         born = [[(snapshot.t, c)] for j, c in enumerate(found) if j not in joined.values()]
         paths += born
         alive = [alive[i] for i in joined] + born
-    return [Track(p[0][1].charge, *np.array([(t, c.x) for t, c in p]).T) for p in paths]
+    return [Track(p[0][1].charge, *np.array([(t, c.x) for t, c in p]).T) for p in paths], doubt
 
 
 def superluminal_intervals(

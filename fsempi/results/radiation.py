@@ -18,6 +18,7 @@ class Radiation(NamedTuple):
 
     A spectrum is dE/dk, for waves of wave number `k`: those with k > 0 travel to the right. It
     treats them as small, so its integral misses the side's energy by what is nonlinear in that.
+    It is NaN for a side that holds more than small waves.
     """
 
     t: float
@@ -49,6 +50,7 @@ def radiation(snapshot: Snapshot, kink: Kink, distance: float, middle: float) ->
     pi = held.pi[home] * (1 - 2 * (turns % 2) * model.antiperiodic)
     energy, momentum = (held.comoving(None, f"{n}_density")[home] for n in ("energy", "momentum"))
     k, sides = 2 * np.pi * np.fft.fftshift(np.fft.fftfreq(sites.size, spacing)), []
+    noise = 1e-12 * energy.sum()
     for sign, vacuum in zip((-1, 1), model.vacua, strict=True):
         # Each side fades in between 0.75 and 1.25 times the distance.
         ramp = np.clip(2 * sign * sigma / distance - 1.5, 0, 1)
@@ -56,6 +58,11 @@ def radiation(snapshot: Snapshot, kink: Kink, distance: float, middle: float) ->
         field, rate = (np.fft.fftshift(np.fft.fft(weight * f)) for f in (phi - vacuum, pi))
         omega = np.sqrt(k * k + model.potential(np.array(vacuum), 2))
         spectrum = np.abs(spacing * (omega * field + 1j * rate)) ** 2 / (4 * np.pi)
+        departure, held_energy = phi - vacuum, weight**2 @ energy
+        cubic_and_up = model.potential(phi) - omega.min() ** 2 * departure**2 / 2
+        is_large = np.abs(weight * departure).max() > (model.vacua[1] - model.vacua[0]) / 4
+        if is_large or abs(weight**2 @ cubic_and_up) > 0.05 * held_energy + noise:
+            spectrum[:] = np.nan
         sides.append((spacing * weight**2 @ energy, spacing * weight**2 @ momentum, spectrum))
     energies, momenta, spectra = zip(*sides, strict=True)
     return Radiation(

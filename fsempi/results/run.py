@@ -26,8 +26,13 @@ if TYPE_CHECKING:
     from fsempi.results.projection import ModeHistory
 
 
-def _warn(text: str) -> None:
-    warnings.warn(text, FsempiWarning, stacklevel=3)
+def _warn(text: str, depth: int = 3) -> None:
+    warnings.warn(text, FsempiWarning, stacklevel=depth)
+
+
+def _time_dilation(velocity: float) -> float:
+    """How much slower the kink's clock runs. One that a force drags past light's has none."""
+    return math.sqrt(1 - velocity**2) if abs(velocity) < 1 else 1.0
 
 
 class Run:
@@ -141,16 +146,17 @@ class Run:
             moved = np.abs(self.P - self.P_i)
             return float(self.t[max(int(np.argmax(moved > 1e-9 * moved.max())) - 1, 0)])
         t_end = self.config["t_end"]
-        return overview(
-            Piecewise(Expression(self.config["force"], "t").tree, 0, t_end), t_end
-        ).start
+        force = Piecewise(Expression(self.config["force"], "t").tree, 0, t_end)
+        return overview(force, t_end, self.kink.model.unit_length).start
 
     def positions(self, which: Any = slice(None)) -> motion.Positions:
         """X, the energy maximum, the midpoint crossing and the centre of energy."""
-        return motion.positions(self.snapshots(which), *self.first_push)
+        return motion.positions(self.snapshots(which), *self.first_push, self.kink.length)
 
     def superluminal_intervals(self) -> list[tuple[float, float]]:
         """The stretches of time with |beta| > 1, as finely as the series resolves them."""
+        if self.first_push[0] < self.summary["t"]:
+            self._rows_follow_the_wobble(self.t, 0.0, "short stretches can be missed")
         kicks = [(kick["time"], kick["delta_beta"]) for kick in self.kicks]
         return motion.superluminal_intervals(self.t, self.beta, kicks)
 
@@ -161,41 +167,91 @@ class Run:
 
     def kink_tracks(self, which: Any = slice(None)) -> list[motion.Track]:
         """The path of each kink and antikink, through all snapshots or those that `which` picks."""
-        return motion.tracks(self.snapshots(which), self.kink.length, self.kink.model.antiperiodic)
+        found, doubt = motion.tracks(self.snapshots(which), self.kink)
+        if doubt is not None:
+            _warn(
+                f"by t = {doubt:g} the snapshots are too far apart to tell which kink is which; "
+                "lower snapshot_every"
+            )
+        return found
 
     def radiation(self, t: float | None = None, distance: float | None = None) -> Radiation:
         """The energy and momentum that are over `distance` to the left and right of X, and their
-        spectra, at a stored time; by default the last. The default distance is 20, or more for a
-        wide kink."""
-        snapshot, (when, where), reach = self.snapshot(t), self.first_push, self.kink.model.reach
-        apart = max(20.0, 0.48 * reach) if distance is None else values.positive(distance)
-        if max(snapshot.t - when, 0) + 1.25 * apart > self.kink.length / 2:
-            _warn("the circle is too short to keep left and right apart; use length = inf")
-        if apart < 0.25 * reach:
-            _warn(
-                f"the kink's own tails count as radiation; use a distance above {0.25 * reach:.3g}"
-            )
-        return radiation(
+        spectra, at a stored time; by default the last. The default distance is 20 in the built-in
+        models, and in proportion to the kink's width in others."""
+        snapshot, (when, where), model = self.snapshot(t), self.first_push, self.kink.model
+        usual = max(20 * model.decay_length, 0.48 * model.reach)
+        apart = usual if distance is None else values.positive(distance)
+        found = radiation(
             snapshot, self.kink, apart, where if when < snapshot.t else snapshot.origin
         )
+        spread = motion.spread(snapshot, when, where)
+        if spread + 1.25 * apart > self.kink.length / 2:
+            _warn("the circle is too short to keep left and right apart; use length = inf")
+        if apart < (least := 0.25 * model.reach):
+            _warn(f"the kink's own tails count as radiation; use a distance above {least:.3g}")
+        if when <= snapshot.t and spread < 1.25 * apart:
+            _warn(
+                f"the radiation has had no time to get {apart:.3g} away, so it counts as kept; "
+                "run for longer"
+            )
+        spectra = {"left": found.spectrum_left, "right": found.spectrum_right}
+        if sides := [side for side, spectrum in spectra.items() if np.isnan(spectrum[0])]:
+            _warn(
+                f"the field on the {' and the '.join(sides)} is more than small waves: its energy "
+                "includes a kink, a breather or a strong wake, and it has no spectrum"
+            )
+        elif len(snapshot.crossings()) > 1:
+            _warn("what is kept includes another kink and antikink; see kink_tracks()")
+        return found
+
+    def _rows_follow_the_wobble(self, t: Real, velocity: float, otherwise: str) -> bool:
+        """Bound modes are slower than mesons at rest, and a moving kink's are slower still."""
+        longest = 2 / (self.kink.model.heavier_mass * _time_dilation(velocity))
+        if (gap := np.diff(t).max(initial=0.0)) > longest:
+            _warn(
+                f"rows {gap:.3g} apart cannot follow the kink's wobble, so {otherwise}; "
+                f"use sample_every below {longest:.2g}",
+                depth=4,
+            )
+        return bool(gap <= longest)
+
+    def _last_push(self) -> float:
+        # A periodic force can leave P the same in every row, but then it does work.
+        owed = np.abs(self.P - self.P[-1]) + np.abs(self.work - self.work[-1])
+        return float(self.t[1:][owed[:-1] > 1e-6 * owed.max()].max(initial=0.0))
 
     def late_motion(self, since: float | None = None) -> motion.LateMotion:
         """The kink's mean velocity and its wobble from time `since` on; by default over the
         second half of the time after the last push."""
         if self.X_lost_at is not None:
             raise InputError(f"X was lost at t = {self.X_lost_at:g}; see kink_tracks() instead")
-        owed, end = np.abs(self.P - self.P[-1]), self.summary["t"]
-        pushed = self.t[1:][owed[:-1] > 1e-6 * owed.max()].max(initial=0.0)
+        pushed, end = self._last_push(), self.summary["t"]
         if since is None:
             since = (pushed + end) / 2 if pushed < 0.99 * end else end / 2
-        late = self.t >= values.number(since)
+        since = max(values.number(since), 0.0)
+        late = self.t >= since
         if np.count_nonzero(late) < 16:
             raise InputError("too few rows are that late; run for longer, or lower sample_every")
-        if pushed > self.t[late][0]:
+        t, X, beta = self.t[late], self.X[late], self.beta[late]
+        rough = motion.mean_velocity(t, X, since, end, smooth=False)
+        swing = 2 * math.pi / (self.kink.model.meson_mass * _time_dilation(rough))
+        doubt = np.abs(beta - rough).max() * swing / (3 * (end - t[0]))
+        loss = f"its amplitude is NaN, and the velocity is good to about {doubt:.0e} only"
+        resolved = self._rows_follow_the_wobble(t, rough, loss)
+        found = motion.late_motion(t, X, beta, self.overlap[late], since, resolved)
+        if pushed > found.since:
             _warn(
                 f"the kink is still being pushed at t = {pushed:g}, so this is not its free motion"
             )
-        return motion.late_motion(self.t[late], self.beta[late], self.overlap[late])
+        elif self.first_push[0] < end and end - found.since < 3 * swing:
+            _warn(
+                f"a mean from t = {found.since:g} to {end:g} covers under three swings of the "
+                f"wobble, each of at least {swing:.3g}; run for longer"
+            )
+        if end > self.first_push[0] + self.kink.length / 2:
+            _warn("radiation can have come round the circle and struck the kink; use length = inf")
+        return found
 
     def project(self, count: int = 20, beta: float | None = None) -> "ModeHistory":
         """Amplitudes and energies in the `count` lowest modes of the kink moving at `beta`.
@@ -206,6 +262,14 @@ class Run:
         from fsempi.results.projection import project
 
         kink = self.kink.with_momentum(self.P_f) if beta is None else self.kink.boosted(beta)
+        last = self.snapshot()
+        sigma = np.linspace(-0.5, 0.5, 512) * min(kink.length, 2 * kink.model.reach)
+        departure = np.abs(last.comoving(sigma) - kink.profile(sigma)).max()
+        if self.X_lost_at is None and departure > np.ptp(kink.model.vacua) / 4:
+            _warn(
+                f"the last field is no small departure from the kink at beta = {kink.beta:.4g}, so "
+                "the modes' energies mean little; give the beta that it has"
+            )
         return project(self.fields.t, self.snapshots(), kink, count)
 
     def to_xarray(self, fields: bool = True) -> Any:

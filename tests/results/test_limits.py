@@ -1,0 +1,74 @@
+"""Each measure, asked where it means nothing, warns or gives NaN."""
+
+import warnings
+
+import numpy as np
+import pytest
+
+import fsempi
+from fsempi import FsempiWarning
+
+from support import near
+
+
+def test_sparse_rows_give_the_velocity_but_no_wobble():
+    options = {"length": "inf", "epsilon": 1, "t_end": 250}
+    with pytest.warns(FsempiWarning, match="cannot follow"):
+        sparse = fsempi.simulate(sample_every=7, **options).late_motion()
+    near(sparse.velocity, 0.6946, 2e-4)
+    assert np.isnan([sparse.wobble, sparse.width_wobble]).all()
+    with warnings.catch_warnings(action="error"):
+        dense, fewer = (
+            fsempi.simulate(sample_every=h, **options).late_motion() for h in (0.1, 1.9)
+        )
+    near(dense.velocity, 0.6946, 1e-4)
+    near(fewer.wobble / dense.wobble, 1, 0.01)
+
+
+def test_late_measures_in_physical_units():
+    higgs = {"model": "custom", "potential": "0.13/4 (phi^2-246^2)^2", "vacua": (-246, 246)}
+    run = fsempi.simulate(length="inf", epsilon=1.5, t_end=4, **higgs)
+    near(run.late_motion().velocity, 0.80587, 2e-5)
+    near(run.radiation().energy_left / run.H_f, 0.160, 5e-4)
+
+
+def test_a_created_antikink_is_no_wave():
+    run = fsempi.simulate(length="inf", model="sine-gordon", beta=-0.9, epsilon=6, t_end=200)
+    with pytest.warns(FsempiWarning, match="more than small waves"):
+        found = run.radiation()
+    assert np.isnan(found.spectrum_left).all()
+    near(sum(found[1:4]), run.H_f, 1e-4)
+    with pytest.warns(FsempiWarning, match="which kink is which"):
+        run.kink_tracks([0, 2, -1])
+
+
+@pytest.mark.parametrize(
+    ("options", "measure", "message"),
+    [
+        ({"epsilon": 1, "t_end": 12}, "late_motion", "under three swings"),
+        ({"epsilon": 1, "t_end": 60, "length": 20}, "late_motion", "round the circle"),
+        ({"force": "sin(2 pi t)", "t_end": 40, "sample_every": 1}, "late_motion", "being pushed"),
+        ({"epsilon": 1, "t_end": 12}, "radiation", "no time"),
+        ({"epsilon": 2, "t_end": 12, "sample_every": 3}, "superluminal_intervals", "missed"),
+        ({"force": "3", "t_end": 5}, "project", "no small departure"),
+    ],
+)
+def test_these_warn(options, measure, message):
+    run = fsempi.simulate(**{"length": "inf"} | options)
+    with pytest.warns(FsempiWarning, match=message):
+        getattr(run, measure)()
+
+
+def test_the_centre_of_energy_has_no_place_once_waves_cross_the_cut():
+    centre = fsempi.simulate(length=20, epsilon=1, t_end=15).positions().centre_of_energy
+    assert np.array_equal(np.isnan(centre.x), centre.t > 10) and np.isfinite(centre.velocity).all()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"length": 12, "beta": 0.5, "epsilon": 1, "t_end": 200}, {"force": "10", "t_end": 8}],
+    ids=["many turns", "faster than light"],
+)
+def test_a_track_keeps_up_with_X_between_few_snapshots(options):
+    run = fsempi.simulate(snapshot_every=options["t_end"] / 4, **options)
+    near(run.kink_tracks()[0].x, run.fields.origin, 1)
