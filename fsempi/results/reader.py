@@ -10,6 +10,7 @@ from typing import IO, Any
 
 from fsempi.errors import DamagedError, InputError
 from fsempi.options import petsc_words
+from fsempi.options.parameters import with_formulas_as_read
 from fsempi.options.schema import Chosen
 from fsempi.results.boundary import BoundarySolution
 from fsempi.results.fields import Fields
@@ -89,7 +90,7 @@ def read_run(where: str | IO[bytes]) -> Run:
         summary = _summary(file, source.path, claimed)
         attributes = {name: value for name, value in file.attrs.items() if name != "summary"}
         attributes["status"] = summary["status"]
-        config, group = tomllib.loads(attributes["config"]), file["fields"]
+        config, group = with_formulas_as_read(tomllib.loads(attributes["config"])), file["fields"]
         run_id = attributes["run_id"]
         fields = (
             Fields(source, run_id, group["t"][:], group["origin"][:], group["sigma"].size)

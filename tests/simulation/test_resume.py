@@ -103,3 +103,11 @@ def test_released_tiled_files_open_and_resume(tmp_path, name):
         near(stored.snapshot().comoving(sigma), file["fields/live_phi"][-count:], 1e-12)
     again = fsempi.simulate(**stored.config | {"t_end": 150})
     same_run(fsempi.resume(path, t_end=150), again, 1e-10)
+
+
+def test_a_stored_formula_that_is_now_refused_keeps_its_reading(tmp_path):
+    options = {"length": 10, "parameters": {"theta": 1}, "force": "0.1 theta*(t-2) cos(t+theta)"}
+    path = fsempi.simulate(t_end=1, output=tmp_path / "a.h5", **options).path
+    with h5py.File(path, "r+") as file:
+        file.attrs["config"] = file.attrs["config"].replace("theta*(", "theta(")
+    near(fsempi.resume(path, t_end=3).P[-1], fsempi.simulate(t_end=3, **options).P[-1], 1e-12)
