@@ -14,7 +14,7 @@ from typing import Any
 from fsempi.errors import FsempiWarning, InputError
 from fsempi.options import values
 from fsempi.options.catalogue import KEEP
-from fsempi.options.parameters import VARIABLES
+from fsempi.options.parameters import VARIABLES, overridden_cautions
 from fsempi.options.schema import (
     RunConfig,
     option_name,
@@ -63,6 +63,10 @@ def sweep(
         rows, texts = run_members(
             directory, vary, members, ranks_per_run, part, comm, progress, options, keep
         )
+        given = read_options(options)
+        for key in vary or ():
+            name = str(key) if key in given.get("parameters", ()) else option_name(key)
+            cautions.issue(overridden_cautions(given, name), comm)
         labels = (row["file"] or f"member {i}" for i, row in enumerate(rows, 1))
         cautions.issue(cautions.once_each(zip(labels, texts, strict=True)), comm)
         return rows

@@ -94,3 +94,8 @@ def test_a_threshold_over_a_tiny_parameter_is_bisected():
     search = {"length": 20, "beta": -0.9, "t_end": 4, "scan": 1, "force": "1e16 A step(1e-4 - t)"}
     found = fsempi.threshold((3e-12, 7e-12), over="A", **search)
     assert 0 < found["loses_X"] - found["keeps_X"] <= 1e-15
+
+
+def test_a_sweep_names_a_given_value_that_it_overrides(tmp_path):
+    with pytest.warns(fsempi.FsempiWarning, match="given epsilon = 2"):
+        fsempi.sweep(tmp_path, {"epsilon": [0.1]}, keep="summary", epsilon=2, length=10, t_end=0.1)
