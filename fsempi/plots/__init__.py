@@ -8,6 +8,7 @@ from fsempi.runtime.lazy import lazy_listing, lazy_names
 if TYPE_CHECKING:  # for editors only
     from fsempi.plots.boundary import *  # noqa: F403
     from fsempi.plots.fields import *  # noqa: F403
+    from fsempi.plots.positions import *  # noqa: F403
     from fsempi.plots.series import *  # noqa: F403
     from fsempi.plots.sheets import *  # noqa: F403
     from fsempi.plots.sweeps import *  # noqa: F403

@@ -8,7 +8,6 @@ from matplotlib.colors import LogNorm
 from matplotlib.ticker import MaxNLocator
 
 from fsempi.plots import sampling, speeds, style
-from fsempi.plots.positions import position_measures as position_measures
 from fsempi.plots.style import BLUE, GREEN, ORANGE, PURPLE, RED
 from fsempi.results.run import Run
 
