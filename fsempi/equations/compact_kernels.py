@@ -143,7 +143,7 @@ def march_kernel(potential_lines: Lines, slope_lines: Lines, twisted: bool) -> C
                     (abs(shift) < SERIES_EXACT * width)
                     & (haste * dt < MOST_HASTE)
                     & (state[_HASTE] * dt < MOST_HASTE)
-                    & (abs(miss) < MOST_MISS)
+                    & (abs(miss) < MOST_MISS * width)
                     & (overlap > LEAST_RATIO * state[_OVERLAP])
                     & (overlap < MOST_RATIO * state[_OVERLAP])
                 ):

@@ -28,17 +28,18 @@ def follow(
         if last.haste * span < MOST_HASTE:
             series = after if fraction == 1 else _between(before, after, fraction, dt)
             found = locate(series, last.X + last.beta * span, width)
-        if found and found.haste * span < MOST_HASTE and _joins(last, found, span):
+        if found and found.haste * span < MOST_HASTE and _joins(last, found, span, width):
             last, reached, stride = found, fraction, 2 * stride
         else:
             stride /= 2
     return last, reached
 
 
-def _joins(last: Position, found: Position, span: float) -> bool:
+def _joins(last: Position, found: Position, span: float, width: float) -> bool:
     """Whether both roots lie on one smooth curve."""
     mismatch = found.X - last.X - span * (last.beta + found.beta) / 2
-    return abs(mismatch) < MOST_MISS and LEAST_RATIO < found.overlap / last.overlap < MOST_RATIO
+    ratio = found.overlap / last.overlap
+    return abs(mismatch) < MOST_MISS * width and LEAST_RATIO < ratio < MOST_RATIO
 
 
 def _between(before: Series, after: Series, s: float, dt: float) -> Series:

@@ -68,7 +68,7 @@ def moving_kink(
 def _relax(lattice: Lattice, potential: Potential, beta: float, psi: Complex, phi: Complex) -> None:
     """Solve -(1 - beta^2) D^2 phi + V'(phi) = 0 at fixed <psi0|phi>, starting from `phi`."""
     stiffness = (1 - beta * beta) * lattice.k**2
-    pinned = lattice.dot(psi, phi)
+    pinned, weight = lattice.dot(psi, phi), lattice.model.unit_length**-2
 
     def residual(snes: Any, guess: Any, out: Any) -> None:
         trial, result = guess.array_r.view(complex), out.array.view(complex)
@@ -76,7 +76,7 @@ def _relax(lattice: Lattice, potential: Potential, beta: float, psi: Complex, ph
         potential(False)
         result[:] = lattice.spectrum + stiffness * trial
         # The constraint replaces the zero mode's equation, which would be singular.
-        result += (lattice.dot(psi, trial) - pinned - lattice.dot(psi, result)) * psi
+        result += (weight * (lattice.dot(psi, trial) - pinned) - lattice.dot(psi, result)) * psi
 
     def precondition(source: Real, target: Real) -> None:
         np.divide(

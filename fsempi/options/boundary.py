@@ -9,7 +9,6 @@ from fsempi.errors import InputError
 from fsempi.options import values
 from fsempi.options.schema import MODEL_OPTIONS, OPTIONS, Schema, make_config, option, read_options
 
-DEFAULT_LENGTH = values.Default(80.0)
 _SHARED = (*MODEL_OPTIONS, "length", "sites", "spacing", "beta", "epsilon")
 _OF_THE_LAUNCH = ("max_wall", "output", "overwrite")
 
@@ -62,7 +61,7 @@ def boundary_options(given: Mapping[str, Any]) -> dict[str, Any]:
         raise InputError("the boundary value problem needs a kick; give epsilon")
     make_config({name: options[name] for name in _SHARED if name in options})
     defaults = {name: entry.default for name, entry in BOUNDARY_OPTIONS.items()}
-    options = defaults | {"length": DEFAULT_LENGTH} | options
+    options = defaults | options
     if options["angle"] == 0 and options["half_time"] is None:
         raise InputError(
             "real time has no limit of long times; give half_time, or an angle above 0"

@@ -103,7 +103,7 @@ class RunConfig:
     parameters: dict[str, float] | None = field(default=None, metadata=option(
         read_parameters, "NAME=VALUE", "named constants in the potential, the vacua or the force",
         "Mapping[str, float | str] | None"))
-    length: float = field(default=80.0, metadata=option(
+    length: float = field(default=values.Default(80.0), metadata=option(
         values.length, "L", "the circumference mL, or inf for the infinite line"))
     sites: int | None = field(default=None, metadata=option(
         values.count, "N", "lattice sites; unless tiled, even for phi4 and odd for sine-gordon"))
@@ -123,7 +123,7 @@ class RunConfig:
     force: str | Callable[[float], float] | None = field(default=None, metadata=option(
         _force, "EXPR", "a force as a formula in t: dP/dt in units of M0",
         "str | Callable[[float], float] | None"))
-    t_end: float = field(default=40.0, metadata=option(
+    t_end: float = field(default=values.Default(40.0), metadata=option(
         values.positive, "T", "the time at which the run ends"))
     dt: float | None = field(default=None, metadata=option(
         values.positive, "DT", "the time step; for adaptive, the first one"))
@@ -240,7 +240,7 @@ def make_config(options: Mapping[str, Any]) -> RunConfig:
         config = replace(config, derivative=None)
     _check_model(config)
     _check_formulas(config.options())
-    _check_kicks(config)
+    check_kicks(config)
     _check_lattice(config)
     _check_method(config)
     return config
@@ -277,13 +277,15 @@ def parameter_named(key: Any, *all_options: Mapping[str, Any]) -> str | None:
     return name if name in used else None
 
 
-def _check_kicks(config: RunConfig) -> None:
+def check_kicks(config: RunConfig) -> None:
     if config.kicks and (config.epsilon is not None or config.kick_time is not None):
         raise InputError("give either epsilon and kick_time, or the list of kicks, not both")
     if config.kick_time is not None and config.epsilon is None:
         raise InputError("kick_time is set but epsilon is not: give the kick's size too")
+    # A typed potential's default end is known only once its units are.
+    is_open = config.model == "custom" and isinstance(config.t_end, values.Default)
     for kick in config.all_kicks:
-        if not 0 <= kick.time <= config.t_end:
+        if not 0 <= kick.time <= (math.inf if is_open else config.t_end):
             raise InputError(
                 f"the kick at t = {kick.time:g} lies outside the run, 0 to {config.t_end:g}; "
                 "move the kick or raise t_end"

@@ -12,7 +12,7 @@ from fsempi.equations.equation import Problem
 from fsempi.equations.forcing import Force
 from fsempi.errors import InputError
 from fsempi.integrators.stepper import Stepper, check_petsc_options, make_equation
-from fsempi.options import petsc_words
+from fsempi.options import petsc_words, values
 from fsempi.options.documentation import with_options
 from fsempi.options.schema import (
     CALLABLE_FORCE,
@@ -20,6 +20,7 @@ from fsempi.options.schema import (
     Chosen,
     Plan,
     RunConfig,
+    check_kicks,
     make_config,
     read_options,
 )
@@ -37,7 +38,7 @@ from fsempi.simulation.timetable import Monitor, needs_map
 from fsempi.storage.layout import Extras
 from fsempi.storage.outputs import check_output
 from fsempi.storage.writer import RunWriter
-from fsempi.theory.kinks.kink import Kink
+from fsempi.theory.kinks.kink import Kink, find_model
 
 _RESUME_OPTIONS = ("t_end", "force", "checkpoint_every", "max_wall")
 
@@ -45,6 +46,11 @@ _RESUME_OPTIONS = ("t_end", "force", "checkpoint_every", "max_wall")
 def configure(options: Mapping[str, Any]) -> RunConfig:
     """The config of a new run, with the PETSc options of this process that change its method."""
     config = make_config(options)
+    if config.model == "custom":
+        unit = find_model(config.options()).unit_length
+        extent = {name: values.in_unit(getattr(config, name), unit) for name in ("length", "t_end")}
+        config = replace(config, **extent)  # type: ignore[arg-type]
+        check_kicks(config)
     return replace(config, petsc_options=petsc_options.with_ambient(config.petsc_options))
 
 

@@ -23,10 +23,12 @@ def fit_ladder(
     order: int | None,
     round_off: float,
     noise: float = 0.0,
+    size: float = 1.0,
 ) -> Fit:
     """The error goes as exp(-rate scale); for a method of a known `order`, `scale` is -log(step).
 
-    Differences below `noise` come from other settings and say nothing of this one.
+    Differences below `noise` come from other settings and say nothing of this one. `size` is
+    that of the results.
     """
     x, y = np.array(scale), np.array(results)
     gaps = np.abs(np.diff(y))
@@ -49,7 +51,7 @@ def fit_ladder(
             float(y[-1]), float(error), rate, "round-off" if gap <= round_off else "converged"
         )
     shrinking = gaps[-1] < 0.7 * gaps[-2]
-    if not (shrinking and rate > 0 and gaps[-1] < 1e-3 * max(1.0, abs(y[-1]))):
+    if not (shrinking and rate > 0 and gaps[-1] < 1e-3 * size):
         return Fit(float(y[-1]), float(gaps[-2:].max()), rate, "not converged")
     # What the rest of the ladder would add, were it to go on at this rate.
     rest = (y[-1] - y[-2]) / math.expm1(min(rate * stride, 700))

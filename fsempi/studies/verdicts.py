@@ -14,6 +14,7 @@ from fsempi.results.reader import load_run
 from fsempi.studies.extrapolation import fit_ladder
 from fsempi.studies.ladders import Ladder, clear_length
 from fsempi.studies.summaries import Row
+from fsempi.theory.kinks.model import Model
 
 _LARGEST_BAR = 1e-3  # beyond this the runs are too far apart for their differences to be a guide
 _REMEDIES = {"dt": "use a smaller dt", "spacing": "use more sites"}
@@ -27,6 +28,13 @@ def _field_gap(folder: Path, first: Row, second: Row) -> float:
     if not lost and np.array_equal(a.sigma, b.sigma):
         return float(np.abs(a.phi - b.phi).max())
     return float(np.abs(a.phi - b.comoving(a.sigma + lost * (a.origin - b.origin))).max())
+
+
+def _unit(observable: str, model: Model) -> float:
+    """A size below which an observable's errors are no longer judged relative to its value."""
+    energy = model.unit_field**2 / model.unit_length
+    units = {"X": model.unit_length, "phi": model.unit_field, "H": energy, "delta_H": energy}
+    return units.get(observable, 1.0)
 
 
 def judge(name: str, over: str, ladder: Ladder, problem: Problem, folder: Path) -> dict[str, Any]:
@@ -43,9 +51,10 @@ def judge(name: str, over: str, ladder: Ladder, problem: Problem, folder: Path) 
         results = [math.fsum(steps[i:]) for i in range(len(rungs))]
     else:
         results = [row[column] for row in rungs]
-    size = max(1.0, abs(results[-1]))
+    model = problem.kink.model
+    size, extent = max(_unit(name, model), abs(results[-1])), top["sites"] * top["spacing"]
     round_off = (
-        1e-13 * size * math.sqrt(max(top["t_final"] / top["dt"], top["sites"] * top["spacing"]))
+        1e-13 * size * math.sqrt(max(top["t_final"] / top["dt"], extent / model.unit_length))
     )
     scale = {
         "length": [row["length"] for row in rungs],
@@ -57,7 +66,7 @@ def judge(name: str, over: str, ladder: Ladder, problem: Problem, folder: Path) 
     errors = {part: 2 * sum(chain) for part, chain in chains.items()}
     order = INTEGRATORS[problem.config.integrator].order if over == "dt" else None
     noise = errors["spacing"] if over == "length" else 0.0
-    fit = fit_ladder(scale, results, order, round_off, noise)
+    fit = fit_ladder(scale, results, order, round_off, noise, size)
     doubts = _doubts_of_the_runs(name, ladder, problem)
     if over != "length":
         errors[over] = max(fit.error, errors.get(over, 0.0) + abs(fit.limit - results[-1]))
@@ -68,8 +77,9 @@ def judge(name: str, over: str, ladder: Ladder, problem: Problem, folder: Path) 
         errors[over] = 2 * gaps([top, ladder.reference])[0] + round_off
     else:
         errors[over] = fit.error
+        enough = model.unit_length * math.ceil(clear / model.unit_length + 20)
         doubts.append(
-            f"radiation can go round even the top rung; it takes mL = {math.ceil(clear + 20)}, or "
+            f"radiation can go round even the top rung; it takes mL = {enough:.12g}, or "
             "a ladder over dt with length = inf"
         )
     total = sum(errors.values())
