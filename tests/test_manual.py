@@ -57,10 +57,11 @@ def test_the_paper_in_quick_mode(here):
 
 
 def test_a_slice_of_the_audit(here):
-    slice_ = ("--runs", 8, "--ladders", 4, "--longest-wait", 60, "--jobs", 1)
+    slice_ = ("--runs", 8, "--wide", 4, "--ladders", 4, "--longest-wait", 60, "--jobs", 1)
     done = execute([sys.executable, ROOT / "scripts/audits/main.py", *slice_])
     assert done.returncode == 0, done.stdout + done.stderr
     assert "| within 1e-5 | 8 |" in done.stdout and "bar holds" in done.stdout
+    assert "| X, beta, P and H: right | 4 |" in done.stdout
 
 
 def test_a_slice_of_the_soak(here):

@@ -15,23 +15,23 @@ from functools import partial
 import numpy as np
 import oracle
 from cases import Case, draw
+from wide import PROMISE, Finding, audit_wide
 
 import fsempi
 
-PROMISE = 1e-5
-Finding = tuple[str, float]  # an outcome, and the error over what was allowed
-
 
 def _truth(case: Case, length: float) -> dict[str, float]:
-    rough = fsempi.simulate(**case.options | {"length": length})
+    rough = fsempi.simulate(**case.for_fsempi() | {"length": length})
     if rough.X_lost_at is not None or rough.status != "complete":
         raise oracle.Lost
-    return oracle.solve(case, length, math.hypot(1, np.abs(rough.P).max() / rough.M0))
+    # The kink's spectrum falls to exp(-34) on this lattice, and to exp(-19) on fsempi's default.
+    gamma = max(math.hypot(1, np.abs(rough.P).max() / rough.M0), 1.5)
+    return oracle.solve(case, length, math.pi * rough.kink.model.strip / (34 * gamma), 1e-13).final
 
 
 def audit_run(dice: random.Random, longest_wait: float) -> list[Finding]:
     case = draw(dice, longest_wait)
-    run = fsempi.simulate(**case.options)
+    run = fsempi.simulate(**case.for_fsempi())
     truth = _truth(case, case.options["length"])
     found = {"X": run.X[-1], "beta": run.beta[-1], "P": run.P[-1], "H": run.H[-1]}
     units = {"X": 1, "beta": 1, "P": run.M0, "H": run.M0}
@@ -39,7 +39,7 @@ def audit_run(dice: random.Random, longest_wait: float) -> list[Finding]:
     # The truth is that of the same circle, so a warning about the circle excuses nothing.
     warned = [text for text in run.summary["warnings"] if "round the circle" not in text]
     if worst > 1 and not warned:
-        print("off, with no warning:", case.options, found, truth, file=sys.stderr)
+        print("off, with no warning:", case.for_fsempi(), found, truth, file=sys.stderr)
     return [("within 1e-5" if worst <= 1 else "warned of" if warned else "WRONG", worst)]
 
 
@@ -47,7 +47,7 @@ def audit_ladder(dice: random.Random, longest_wait: float) -> list[Finding]:
     case, over = draw(dice, min(longest_wait, 20)), dice.choice(["length", "spacing", "dt"])
     if over == "length" and all(term.stop < math.inf for term in case.terms):
         case.options["t_end"] += dice.choice([0, 10, 25])  # time to circle the short rungs
-    options, rungs = dict(case.options), dice.choice([3, 3, 4, 5])
+    options, rungs = case.for_fsempi(), dice.choice([3, 3, 4, 5])
     clear, length = 2 * (options["t_end"] - case.first_push), options["length"]
     if over == "length":
         options["length"], rungs = dice.choice([4, 5, 7, 10]), min(rungs, 4)
@@ -75,13 +75,16 @@ def audit_ladder(dice: random.Random, longest_wait: float) -> list[Finding]:
     return findings or [(f"{kind}: no verdict", 0.0)] * 3
 
 
+_AUDITS = {"runs": audit_run, "wide": audit_wide, "ladders": audit_ladder}
+
+
 def audit(kind: str, seed: int, longest_wait: float, index: int) -> list[Finding]:
     """Cases in which X is lost, or nearly, have no answer to compare, and are drawn again."""
     warnings.simplefilter("ignore", fsempi.FsempiWarning)
     dice = random.Random(f"{kind} {seed} {index}")
     while True:
         try:
-            return (audit_run if kind == "runs" else audit_ladder)(dice, longest_wait)
+            return _AUDITS[kind](dice, longest_wait)
         except oracle.Lost:
             continue
 
@@ -89,6 +92,7 @@ def audit(kind: str, seed: int, longest_wait: float, index: int) -> list[Finding
 def main() -> int:
     parser = argparse.ArgumentParser(prog="scripts/audit", description=__doc__)
     parser.add_argument("--runs", type=int, default=200)
+    parser.add_argument("--wide", type=int, default=300, help="runs far from the paper's")
     parser.add_argument("--ladders", type=int, default=100)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--longest-wait", type=float, default=1200, help="before a late pulse")
@@ -96,7 +100,8 @@ def main() -> int:
     arguments, wrong = parser.parse_args(), 0
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
     with ProcessPoolExecutor(arguments.jobs, multiprocessing.get_context("spawn")) as pool:
-        for kind, unit in (("runs", "runs"), ("ladders", "error bars, three a ladder")):
+        counted = ("runs", "measures of the wide runs", "error bars, three a ladder")
+        for kind, unit in zip(_AUDITS, counted, strict=True):
             one = partial(audit, kind, arguments.seed, arguments.longest_wait)
             findings = [f for some in pool.map(one, range(getattr(arguments, kind))) for f in some]
             print(f"\n| Outcome | {unit} | largest error over that allowed |\n|---|---|---|")
