@@ -32,7 +32,11 @@ def _window(run: Run, xlim: Window | None) -> Window:
     reached = [np.nanmin(places) - margin, np.nanmax(places) + margin]
     when, where = run.first_push
     if when < run.summary["t"]:
-        reached += [where - (run.summary["t"] - when), where + (run.summary["t"] - when)]
+        # Waves spread from wherever X has been since, which a force can drag faster than light.
+        t, X = (
+            np.append(first, rows[run.t > when]) for first, rows in ((when, run.t), (where, run.X))
+        )
+        reached += [np.nanmin(X - (run.summary["t"] - t)), np.nanmax(X + (run.summary["t"] - t))]
     middle, width = (max(reached) + min(reached)) / 2, min(np.ptp(reached), run.kink.length)
     return middle - width / 2, middle + width / 2
 

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from fsempi.plots import style
-from fsempi.results.run import Run
+from fsempi.results.run import Run, rows_miss_the_force
 from fsempi.runtime.arrays import Real
 
 FEW_SNAPSHOTS = 30
@@ -17,9 +17,10 @@ _MOST_DOTS = 20_000
 
 
 def can_alias(run: Run, t: Real) -> bool:
-    """Whether the kink can wobble to and fro between these times."""
+    """Whether the kink can wobble, or be pushed, to and fro between these times."""
     longest = 2 / run.kink.model.heavier_mass
-    return bool(run.first_push[0] < run.summary["t"] and np.diff(t).max(initial=0) > longest)
+    is_sparse = run.first_push[0] < run.summary["t"] and np.diff(t).max(initial=0) > longest
+    return bool(is_sparse) or rows_miss_the_force(run, t)
 
 
 def dots(ax: Axes, t: Real, values: Real, colour: str, label: str | None) -> None:

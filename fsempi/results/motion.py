@@ -157,3 +157,15 @@ def superluminal_intervals(
     if len(edges) % 2:
         edges.append(float(t[-1]))
     return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def rows_miss_swings(t: Real, X: Real, beta: Real, kick_times: Iterable[float]) -> bool:
+    """Whether X moves between the rows in a way that their velocities do not account for, as it
+    does under a force that swings faster than they come."""
+    with np.errstate(invalid="ignore"):
+        miss = np.abs(np.diff(X) / np.diff(t) - (beta[1:] + beta[:-1]) / 2)
+    for time in kick_times:
+        miss[(t[:-1] < time) & (time <= t[1:])] = 0.0
+    known = beta[np.isfinite(beta)]
+    swing = np.ptp(np.quantile(known, [0.05, 0.95])) if known.size else 0.0
+    return bool(np.count_nonzero(miss > 0.25 * swing + 1e-6) > 3 + t.size / 10)

@@ -20,6 +20,11 @@ from fsempi.results.sources import OnDisk, Source, Unnamed
 from fsempi.storage import boundary_file, locks
 from fsempi.storage.layout import FORMAT, FORMAT_VERSION, SERIES
 
+LEFT_ITS_TILES = (
+    "release 1.1.0 made this run, in which X outran light. It may have left the live tiles, and "
+    "then the numbers are wrong; run it again from the start"
+)
+
 
 def load(path: str | os.PathLike[str]) -> Any:
     """The Run in a result file, finished or not, whose fields stay on disk until they are indexed;
@@ -113,7 +118,19 @@ def _summary(file: Any, path: str | None, was_claimed: bool) -> dict[str, Any]:
     summary: dict[str, Any] = json.loads(file.attrs["summary"])
     if summary["status"] == "running" and not (was_claimed or (path and locks.is_claimed(path))):
         summary.update(status="interrupted", message="its job ended abruptly; resume continues it")
+    if _may_have_left_its_tiles(file, summary):
+        summary["warnings"].append(LEFT_ITS_TILES)
     return summary
+
+
+def _may_have_left_its_tiles(file: Any, summary: Mapping[str, Any]) -> bool:
+    """Release 1.1.0 woke tiles only within the light cone from x0."""
+    if summary["derivative"] != "tiled" or summary.get("force_start") is None:
+        return False
+    if file.attrs["fsempi_version"] != "1.1.0":
+        return False
+    t, X = (file["series"][name][:] for name in ("t", "X"))
+    return bool(t.size and (abs(X - X[0]) - t > 0.05 * t[-1]).any())
 
 
 def _check_format(file: Any, path: str | None) -> None:

@@ -190,7 +190,7 @@ class Run:
             _warn("the circle is too short to keep left and right apart; use length = inf")
         if apart < (least := 0.25 * model.reach):
             _warn(f"the kink's own tails count as radiation; use a distance above {least:.3g}")
-        if when <= snapshot.t and spread < 1.25 * apart:
+        if when <= snapshot.t < max(when, self._last_push(snapshot.t, 0.05)) + 1.25 * apart:
             _warn(
                 f"the radiation has had no time to get {apart:.3g} away, so it counts as kept; "
                 "run for longer"
@@ -214,19 +214,26 @@ class Run:
                 f"use sample_every below {longest:.2g}",
                 depth=4,
             )
+        elif rows_miss_the_force(self, t):
+            _warn(f"the rows cannot follow the force, so {otherwise}; lower sample_every", depth=4)
+            return False
         return bool(gap <= longest)
 
-    def _last_push(self) -> float:
+    def _last_push(self, until: float, share: float) -> float:
+        """The time from which no more than this share of the pushing is still to come."""
+        t, P, work = (series[self.t <= until] for series in (self.t, self.P, self.work))
         # A periodic force can leave P the same in every row, but then it does work.
-        owed = np.abs(self.P - self.P[-1]) + np.abs(self.work - self.work[-1])
-        return float(self.t[1:][owed[:-1] > 1e-6 * owed.max()].max(initial=0.0))
+        owed = np.abs(P - P[-1]) + np.abs(work - work[-1])
+        return float(t[1:][owed[:-1] > share * owed.max()].max(initial=0.0))
 
     def late_motion(self, since: float | None = None) -> motion.LateMotion:
         """The kink's mean velocity and its wobble from time `since` on; by default over the
         second half of the time after the last push."""
         if self.X_lost_at is not None:
             raise InputError(f"X was lost at t = {self.X_lost_at:g}; see kink_tracks() instead")
-        pushed, end = self._last_push(), self.summary["t"]
+        from fsempi.theory.spectra.hill import lowest_frequency
+
+        pushed, end = self._last_push(math.inf, 1e-6), self.summary["t"]
         if since is None:
             since = (pushed + end) / 2 if pushed < 0.99 * end else end / 2
         since = max(values.number(since), 0.0)
@@ -235,7 +242,7 @@ class Run:
             raise InputError("too few rows are that late; run for longer, or lower sample_every")
         t, X, beta = self.t[late], self.X[late], self.beta[late]
         rough = motion.mean_velocity(t, X, since, end, smooth=False)
-        swing = 2 * math.pi / (self.kink.model.meson_mass * _time_dilation(rough))
+        swing = 2 * math.pi / (lowest_frequency(self.kink.model) * _time_dilation(rough))
         doubt = np.abs(beta - rough).max() * swing / (3 * (end - t[0]))
         loss = f"its amplitude is NaN, and the velocity is good to about {doubt:.0e} only"
         resolved = self._rows_follow_the_wobble(t, rough, loss)
@@ -247,7 +254,7 @@ class Run:
         elif self.first_push[0] < end and end - found.since < 3 * swing:
             _warn(
                 f"a mean from t = {found.since:g} to {end:g} covers under three swings of the "
-                f"wobble, each of at least {swing:.3g}; run for longer"
+                f"wobble, each of {swing:.3g}; run for longer"
             )
         if end > self.first_push[0] + self.kink.length / 2:
             _warn("radiation can have come round the circle and struck the kink; use length = inf")
@@ -284,3 +291,11 @@ class Run:
             dataset["phi"] = ("t_field", "sigma"), self.phi[:]
             dataset["pi"] = ("t_field", "sigma"), self.pi[:]
         return dataset
+
+
+def rows_miss_the_force(run: Run, t: Real) -> bool:
+    """Whether the run's force swings between its rows, from the first of these times on."""
+    rows, kicks = run.t >= t.min(initial=math.inf), [kick["time"] for kick in run.kicks]
+    return "force" in run.config and motion.rows_miss_swings(
+        run.t[rows], run.X[rows], run.beta[rows], kicks
+    )

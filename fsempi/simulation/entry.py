@@ -25,7 +25,13 @@ from fsempi.options.schema import (
     read_options,
 )
 from fsempi.options.toml_files import digest
-from fsempi.results.reader import for_other_ranks, load_attributes, load_run, read_run
+from fsempi.results.reader import (
+    LEFT_ITS_TILES,
+    for_other_ranks,
+    load_attributes,
+    load_run,
+    read_run,
+)
 from fsempi.results.run import Run
 from fsempi.runtime import petsc_options, signals
 from fsempi.runtime.job import check_agreement, job, together
@@ -152,7 +158,7 @@ def resume(
         writer = _root_writer(comm, stack, lambda: RunWriter.reopen(path))
         method, ignored = _stored_method(stored)
         problem, cautions = prepare(make_config(stored.config | changes | method), comm)
-        cautions += ignored
+        cautions += ignored + [LEFT_ITS_TILES] * (LEFT_ITS_TILES in stored.summary["warnings"])
         stepper = _build(problem, stack)
         checkpoint = _rewind(comm, writer, problem)
         recorder = Recorder(stepper.equation, writer)

@@ -2,6 +2,7 @@
 
 import warnings
 
+import h5py
 import numpy as np
 import pytest
 
@@ -9,6 +10,8 @@ import fsempi
 from fsempi import FsempiWarning
 
 from support import near
+
+SOFT = {"model": "custom", "potential": "(0.0025 + phi^2) (1 - phi^2)^2", "vacua": (-1, 1)}
 
 
 def test_sparse_rows_give_the_velocity_but_no_wobble():
@@ -49,6 +52,9 @@ def test_a_created_antikink_is_no_wave():
         ({"epsilon": 1, "t_end": 60, "length": 20}, "late_motion", "round the circle"),
         ({"force": "sin(2 pi t)", "t_end": 40, "sample_every": 1}, "late_motion", "being pushed"),
         ({"epsilon": 1, "t_end": 12}, "radiation", "no time"),
+        ({"kicks": [(0, 0.01), (35, 1.5)]}, "radiation", "no time"),
+        ({"force": "8 sin(20 pi t)", "t_end": 3}, "superluminal_intervals", "follow the force"),
+        (SOFT | {"epsilon": 0.5}, "late_motion", "under three swings"),
         ({"epsilon": 2, "t_end": 12, "sample_every": 3}, "superluminal_intervals", "missed"),
         ({"force": "3", "t_end": 5}, "project", "no small departure"),
     ],
@@ -72,3 +78,18 @@ def test_the_centre_of_energy_has_no_place_once_waves_cross_the_cut():
 def test_a_track_keeps_up_with_X_between_few_snapshots(options):
     run = fsempi.simulate(snapshot_every=options["t_end"] / 4, **options)
     near(run.kink_tracks()[0].x, run.fields.origin, 1)
+
+
+def test_a_dragged_run_of_the_release_that_lost_such_kinks_is_doubted(tmp_path):
+    path = fsempi.simulate(length="inf", force="10", t_end=1, output=tmp_path / "a.h5").path
+    assert not fsempi.load(path).summary["warnings"]
+    with h5py.File(path, "r+") as file:
+        file.attrs["fsempi_version"] = "1.1.0"
+    for run in (fsempi.load(path), fsempi.resume(path, t_end=1.1), fsempi.resume(path, t_end=1.2)):
+        assert sum("left the live tiles" in text for text in run.summary["warnings"]) == 1
+
+
+def test_a_picture_covers_the_waves_of_a_dragged_kink():
+    run = fsempi.simulate(length="inf", force="10 step(3-t)", t_end=6, spacing=0.05, dt=0.02)
+    X, t = run.X[np.isfinite(run.X)], run.t[np.isfinite(run.X)]
+    assert fsempi.plots.profiles(run).get_xlim()[1] >= (X + 6 - t).max() > 9

@@ -6,6 +6,7 @@ sign changes of the discriminant, that cannot miss a double root or a narrow ban
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -159,6 +160,12 @@ def _bound_frequencies(model: Model, most: int) -> Real:
         counts = hill.count_bound(trials.ravel()).reshape(trials.shape)
         low = low + width * np.count_nonzero(counts < wanted[:, None], axis=1)
     return np.asarray(np.sqrt(low))
+
+
+@lru_cache(maxsize=32)
+def lowest_frequency(model: Model) -> float:
+    """Of a bound mode of the kink at rest on the line, or failing that of a meson."""
+    return float(_bound_frequencies(model, 1).min(initial=model.meson_mass))
 
 
 def frequencies(kink: Kink, count: int) -> Real:
