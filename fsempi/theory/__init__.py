@@ -16,10 +16,11 @@ if TYPE_CHECKING:
     from fsempi.theory.spectra.lame import Lame
     from fsempi.theory.spectra.large_length import ApproximateModes, phase_shift
     from fsempi.theory.spectra.modes import normal_modes
+    from fsempi.theory.weisz import weisz_exponent
 
 __all__ = [
     "ApproximateModes", "BandLimited", "BoundaryResponse", "ForceResponse", "KickResponse", "Kink",
-    "Lame", "ToyModel", "Units", "frequencies", "normal_modes", "phase_shift",
+    "Lame", "ToyModel", "Units", "frequencies", "normal_modes", "phase_shift", "weisz_exponent",
 ]  # fmt: skip
 
 __dir__ = lazy_listing(__name__)
@@ -36,5 +37,6 @@ __getattr__ = lazy_names(
     Units="kinks.units",
     frequencies="spectra.hill",
     normal_modes="spectra.modes",
+    weisz_exponent="weisz",
     phase_shift="spectra.large_length",
 )

@@ -9,6 +9,7 @@ import numpy as np
 
 from fsempi.errors import InputError
 from fsempi.options.formulas.expression import Expression
+from fsempi.options.formulas.trees import Tree
 from fsempi.runtime.arrays import Real
 from fsempi.theory.kinks.halves import Well
 from fsempi.theory.kinks.holes import mended, removable_holes, substituted
@@ -58,6 +59,10 @@ class CustomModel(Model):
     def potential(self, phi: Real, derivative: int = 0) -> Real:
         value = self._functions[derivative]({"phi": phi}) + np.zeros_like(phi)
         return np.asarray(value if derivative else value - self._vacuum_energy)
+
+    @property
+    def tree(self) -> Tree:
+        return Expression(self._given[0], "phi", dict(self._given[2])).tree
 
     @cached_property
     def site_program(self) -> SiteProgram:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from fsempi.errors import InputError
 from fsempi.options.formulas.expression import Expression
+from fsempi.options.formulas.trees import Tree
 from fsempi.runtime.arrays import Real
 from fsempi.theory.kinks.site_program import SiteProgram
 
@@ -89,6 +90,17 @@ class Model(ABC):
     @abstractmethod
     def potential(self, phi: Real, derivative: int = 0) -> Real:
         """V or one of its first three derivatives."""
+
+    @property
+    def tree(self) -> Tree:
+        """V's formula, with numbers for its parameters."""
+        return Expression(self.formulas[0], "phi").tree
+
+    @cached_property
+    def is_mirror_symmetric(self) -> bool:
+        """Whether V between the vacua is even about their midpoint."""
+        heights = self.potential(np.linspace(*self.vacua, 257))
+        return bool(np.abs(heights - heights[::-1]).max() < 1e-12 * heights.max())
 
     @cached_property
     def site_program(self) -> SiteProgram:

@@ -5,7 +5,7 @@ from typing import Any
 from fsempi.options import values
 from fsempi.options.catalogue import MODELS
 
-_QUANTITIES = ("length", "time", "frequency", "energy", "momentum", "force", "phi", "pi")
+_QUANTITIES = ("length", "time", "frequency", "energy", "momentum", "force", "phi", "pi", "action")
 
 
 class Units:
@@ -16,11 +16,11 @@ class Units:
         m, g = values.positive(m), values.positive(g)
         field = m / (2 * g) if name == "phi4" else 1 / g
         energy = m * field**2
-        sizes = (1 / m, 1 / m, m, energy, energy, m * energy, field, m * field)
+        sizes = (1 / m, 1 / m, m, energy, energy, m * energy, field, m * field, field**2)
         self._sizes = dict(zip(_QUANTITIES, sizes, strict=True))
 
     def to_physical(self, quantity: str, value: Any) -> Any:
-        """`quantity` is length, time, frequency, energy, momentum, force, phi or pi."""
+        """`quantity` is length, time, frequency, energy, momentum, force, phi, pi or action."""
         return value * self._sizes[values.choice(*_QUANTITIES)(quantity)]
 
     def to_rescaled(self, quantity: str, value: Any) -> Any:
