@@ -15,10 +15,11 @@ from fsempi.version import __version__
 if TYPE_CHECKING:
     from fsempi import plots, theory
     from fsempi.results.boundary import BoundarySolution
+    from fsempi.results.form_factor import FormFactor
     from fsempi.results.reader import load
     from fsempi.results.run import Run
     from fsempi.simulation.entry import resume
-    from fsempi.simulation.signature import simulate, solve_bvp
+    from fsempi.simulation.signature import form_factor, simulate, solve_bvp
     from fsempi.studies.convergence import converge
     from fsempi.studies.scans import scan_bvp
     from fsempi.studies.sweeps import sweep
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 __all__ = [
     "BoundarySolution",
     "CallbackError",
+    "FormFactor",
     "FsempiError",
     "FsempiWarning",
     "InputError",
@@ -34,6 +36,7 @@ __all__ = [
     "StorageError",
     "__version__",
     "converge",
+    "form_factor",
     "load",
     "plots",
     "resume",
@@ -53,6 +56,8 @@ __getattr__ = lazy_names(
     solve_bvp="boundary.entry",
     scan_bvp="studies.scans",
     BoundarySolution="results.boundary",
+    form_factor="saddle.entry",
+    FormFactor="results.form_factor",
     load="results.reader",
     Run="results.run",
     sweep="studies.sweeps",

@@ -131,3 +131,23 @@ BOUNDARY = [
 ]
 # phi4 at beta = -0.9, good to 0.005
 THRESHOLDS = (5.481, -2.802)
+
+# The form factor: rapidity, S and b, from an independent solver on another contour. They are good
+# to 3e-7 up to rapidity 2, and to 1e-5 beyond.
+FORM_FACTORS = {
+    "phi4": [
+        (0.5, 0.9928533, 1.9999246),
+        (1, 1.8940307, 1.8322971),
+        (2, 3.5186672, 1.6439173),
+        (3, 5.039002, 1.598701),
+    ],
+    "phi6": [
+        (1, 0.3531928 + 0.0153922j, 1.2719419 + 0.1091985j),
+        (2, 0.645616 + 0.0488556j, 1.0868806 + 0.1497953j),
+    ],
+}
+WEISZ = [
+    (0.5, 5.967060476, 1.4138139),
+    (2, 20.519124658, 1.045109747),
+    (5, 41.889257668, 0.811135571),
+]

@@ -17,7 +17,7 @@ from support import ROOT, execute, python
 # From the bottom up. A folder imports only from itself and from earlier rows.
 LAYERS = [
     "errors version", "options", "runtime", "theory", "storage", "results", "lattice", "equations",
-    "integrators", "boundary", "simulation", "studies plots", "cli", "__main__",
+    "integrators", "boundary saddle", "simulation", "studies plots", "cli", "__main__",
 ]  # fmt: skip
 LEVELS = {name: level for level, row in enumerate(LAYERS) for name in row.split()}
 HEAVY = ("mpi4py", "petsc4py", "numba")

@@ -4,7 +4,6 @@ import argparse
 import re
 import sys
 from collections.abc import Callable, Iterable, Mapping
-from fractions import Fraction
 from typing import Any, NoReturn, TypeVar
 
 from fsempi.cli.console import is_speaker, write
@@ -24,7 +23,6 @@ from fsempi.runtime.launch import launched_tasks
 
 KINK_OPTIONS = (*MODEL_OPTIONS, "length", "beta")
 T = TypeVar("T")
-_MOST_POINTS = 1_000_000
 _PETSC_OPTION = re.compile(r"-([a-z][a-z0-9]*_\w+|info|help)$")
 
 
@@ -88,7 +86,7 @@ def add_options(
     for name in names:
         if name == "kicks" or name in without:
             continue
-        option = READABLE[name]
+        option = (names if isinstance(names, Mapping) else READABLE)[name]
         flag, text, metavar = (
             "--" + name.replace("_", "-"),
             option.metadata["help"],
@@ -105,11 +103,11 @@ def add_options(
             continue
         if option.default is not None and isinstance(names, Mapping):
             text += f" (default: {option.default})"
-        shape = (
-            {"nargs": 2, "metavar": tuple(metavar.split())}
-            if name == "vacua"
-            else {"metavar": metavar}
-        )
+        shape: dict[str, Any] = {"metavar": metavar}
+        if metavar.endswith("..."):
+            shape = {"nargs": "+", "action": "extend", "metavar": metavar.removesuffix("...")}
+        elif name == "vacua":
+            shape = {"nargs": 2, "metavar": tuple(metavar.split())}
         parser.add_argument(flag, help=text, type=str.strip if name != "output" else str, **shape)
 
 
@@ -179,12 +177,11 @@ def read_axis(text: str) -> tuple[str, list[Any]]:
     if not listed.strip():
         raise InputError(f"--vary takes NAME=A,B,C or NAME=FIRST:LAST:COUNT, got {text!r}")
     points: list[Any] = [point.strip() for point in listed.split(",")]
-    if listed.count(":") == 2 and len(points) == 1:
-        first, last = (Fraction(repr(values.number(end))) for end in listed.split(":")[:2])
-        count = values.count(listed.split(":")[2])
-        if not 2 <= count <= _MOST_POINTS:
-            raise InputError(f"--vary {text}: the last number is a count, from 2 to {_MOST_POINTS}")
-        points = [float(first + (last - first) * i / (count - 1)) for i in range(count)]
+    if listed.count(":") >= 2 and len(points) == 1:
+        try:
+            points = values.evenly_spaced(listed)
+        except InputError as error:
+            raise InputError(f"--vary {text}: {error}") from None
     if (name := option_name(key)) not in OPTIONS or name != key.strip().replace("-", "_"):
         return key.strip(), points  # perhaps a parameter, whose name has a case
     return name, [read_options({key: point})[name] for point in points]

@@ -84,7 +84,20 @@ def _boundary_fields(solution: Any, time: float | None) -> Table:
     )
 
 
-_BOUNDARY_TABLES: dict[str, Any] = {"series": _boundary_series, "fields": _boundary_fields}
+def _points(result: Any, time: None) -> Table:
+    from fsempi.storage.form_factor_file import columns
+
+    table = columns(result.points)
+    return list(table), _rows(table.values())
+
+
+_OTHER_TABLES: dict[str, tuple[str, dict[str, Any]]] = {
+    "BoundarySolution": (
+        "a boundary value problem",
+        {"series": _boundary_series, "fields": _boundary_fields},
+    ),
+    "FormFactor": ("a form factor", {"series": _points}),
+}
 _TABLES: dict[str, Any] = {
     "series": _series,
     "fields": _fields,
@@ -104,9 +117,9 @@ def execute(arguments: Namespace, console: Console) -> int:
         or os.path.splitext(source)[0] + ("" if what == "series" else f"-{what}") + ".csv"
     )
     result = fsempi.load(source)
-    tables = _BOUNDARY_TABLES if isinstance(result, fsempi.BoundarySolution) else _TABLES
+    title, tables = _OTHER_TABLES.get(type(result).__name__, ("a run", _TABLES))
     if what not in tables:
-        raise InputError(f"a boundary value problem has no {what}; export its series or fields")
+        raise InputError(f"{title} has no {what}; export its {' or '.join(tables)}")
     table = tables[what](result, arguments.time)
     if os.path.exists(path) and os.path.samefile(path, source):
         raise InputError(f"{path} is the result file itself; choose another output")

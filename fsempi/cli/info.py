@@ -6,7 +6,7 @@ from argparse import Namespace
 import fsempi
 from fsempi.cli.arguments import Parser
 from fsempi.cli.console import Console, table
-from fsempi.cli.summary import describe, describe_boundary
+from fsempi.cli.summary import describe, describe_boundary, describe_form_factor
 
 
 def add_arguments(parser: Parser) -> None:
@@ -18,13 +18,14 @@ def add_arguments(parser: Parser) -> None:
 
 
 def execute(arguments: Namespace, console: Console) -> int:
-    from fsempi.results.reader import holds_boundary_problem, load_run, load_summary
+    from fsempi.results.reader import format_of, load_run, load_summary
 
     path = os.path.abspath(arguments.file)
-    is_run = not holds_boundary_problem(path)
-    summary = load_summary(path) if is_run else fsempi.load(path).summary
+    others = {"fsempi-bvp": describe_boundary, "fsempi-form-factor": describe_form_factor}
+    in_words = others.get(format_of(path), describe)
+    summary = load_summary(path) if in_words is describe else fsempi.load(path).summary
     notes = [f"warning: {text}" for text in summary["warnings"]] + [summary["message"]]
-    text = (describe if is_run else describe_boundary)(summary, path)
+    text = in_words(summary, path)
     text = "\n".join([text, *filter(None, notes)])
     if arguments.radiation:
         run = load_run(path)

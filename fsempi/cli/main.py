@@ -18,7 +18,7 @@ from fsempi.version import __version__
 COMMANDS = {
     "run": True, "resume": True, "info": False, "kink": False, "spectrum": False,
     "perturb": False, "sweep": True, "converge": True, "threshold": True, "plot": False,
-    "export": False, "bvp": True, "doctor": True,
+    "export": False, "bvp": True, "form-factor": True, "doctor": True,
 }  # fmt: skip
 _ONE_TASK = (
     "note: {} is a job for one task, so all but the first do nothing; if each has work of its own, "
@@ -33,7 +33,7 @@ def make_parser() -> Parser:
     parser.add_argument("--version", action="version", version=f"fsempi {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     for name in COMMANDS:
-        module = import_module(f"fsempi.cli.{name}")
+        module = import_module(f"fsempi.cli.{name.replace('-', '_')}")
         summary = (module.__doc__ or "").splitlines()[0]
         command = commands.add_parser(name, help=summary, description=module.__doc__)
         module.add_arguments(command)

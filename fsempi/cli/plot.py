@@ -60,6 +60,10 @@ def execute(arguments: Namespace, console: Console) -> int:
         if kind != "overview":
             raise InputError("a boundary value problem has one plot, the overview; give it alone")
         draw = fsempi.plots.boundary_overview
+    if any(isinstance(run, fsempi.FormFactor) for run in runs):
+        if kind != "overview" or flags:
+            raise InputError("a form factor has one plot, which takes no options; give it alone")
+        draw = fsempi.plots.form_factor_overview
     if kind == "animation":
         draw(runs[0], path, overwrite=arguments.overwrite, **flags)
     elif kind == "overview":

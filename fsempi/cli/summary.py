@@ -63,6 +63,26 @@ def describe_boundary(s: dict[str, Any], path: str | None) -> str:
     return "\n".join([*lines, f"Result file: {path}"])
 
 
+def describe_form_factor(s: dict[str, Any], path: str | None) -> str:
+    names = list(max(s["points"], key=len))
+    if not any(abs(point["S_imag"]) > point["error"] for point in s["points"]):
+        names = [name for name in names if name not in ("S_imag", "b_imag")]
+    rows = [
+        [f"{point[n]:.0e}" if n.endswith("error") else point.get(n, 0.0) for n in names]
+        for point in s["points"]
+    ]
+    lines = [
+        f"{s['model']}, M0 = {s['M0']:.10g}, d = {s['d']:.4g}; {s['ranks']} rank(s)",
+        f"{s['status']} after {s['wall_time']:.2f} s",
+        *formula_lines(s),
+    ]
+    if "physical_M0" in s:
+        lines.append(
+            f"the kink's mass is {s['physical_M0']:.10g}, and |F| is about exp(-physical_S)"
+        )
+    return "\n".join([*lines, "", table([names, *rows]), "", f"Result file: {path}"])
+
+
 def conclude(console: Console, run: Any) -> int:
     console.result(run.summary | {"output": run.path}, describe(run.summary, run.path))
     return EXIT_CODES[run.status]

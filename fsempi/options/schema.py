@@ -224,8 +224,9 @@ def read_options(options: Mapping[str, Any], schema: Schema = OPTIONS) -> dict[s
 def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """`base` with `changes` laid over it; epsilon and kick_time reach into a list of one kick."""
     merged = dict(base)
-    if changes.keys() & {"sites", "spacing"}:  # either replaces the other
-        merged = {name: v for name, v in merged.items() if name not in ("sites", "spacing")}
+    for pair in (("sites", "spacing"), ("rapidity", "transfer")):  # either replaces the other
+        if changes.keys() & pair:
+            merged = {name: value for name, value in merged.items() if name not in pair}
     if len(merged.get("kicks", ())) == 1 and changes.keys() & {"epsilon", "kick_time"}:
         (kick,) = _kicks(merged.pop("kicks"))
         merged.update(epsilon=kick.epsilon, kick_time=kick.time)

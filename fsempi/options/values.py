@@ -5,12 +5,14 @@ import math
 import numbers
 import re
 from collections.abc import Callable, Iterable
+from fractions import Fraction
 from typing import Any
 
 from fsempi.errors import InputError
 
 # The minus signs and dashes that a copy from a PDF or a word processor brings along.
 _DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212\ufe63\uff0d", "-"))
+_MOST_POINTS = 1_000_000
 
 
 class Default(float):
@@ -63,6 +65,24 @@ def count(value: Any) -> int:
     if not result.is_integer():
         raise InputError(f"must be a whole number, got {value}")
     return int(result)
+
+
+def evenly_spaced(text: str, read: Callable[[str], complex] = number) -> list[Any]:
+    """From FIRST:LAST:COUNT, as they would be typed: a tenth of the way from 0 to 3 is 0.3."""
+    if text.count(":") != 2:
+        raise InputError(f"expected FIRST:LAST:COUNT, got {text!r}")
+    first, last, size = read(text.split(":")[0]), read(text.split(":")[1]), text.split(":")[2]
+    if not 2 <= (points := count(size)) <= _MOST_POINTS:
+        raise InputError(f"the last number is a count, from 2 to {_MOST_POINTS}")
+
+    def between(*ends: float) -> list[float]:
+        low, high = (Fraction(repr(end)) for end in ends)
+        return [float(low + (high - low) * i / (points - 1)) for i in range(points)]
+
+    real = between(first.real, last.real)
+    if not (first.imag or last.imag):
+        return real
+    return list(map(complex, real, between(first.imag, last.imag)))
 
 
 def velocity(value: Any) -> float:

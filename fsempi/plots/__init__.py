@@ -8,6 +8,7 @@ from fsempi.runtime.lazy import lazy_listing, lazy_names
 if TYPE_CHECKING:  # for editors only
     from fsempi.plots.boundary import *  # noqa: F403
     from fsempi.plots.fields import *  # noqa: F403
+    from fsempi.plots.form_factor import *  # noqa: F403
     from fsempi.plots.positions import *  # noqa: F403
     from fsempi.plots.series import *  # noqa: F403
     from fsempi.plots.sheets import *  # noqa: F403
@@ -17,6 +18,7 @@ else:
         "convergence": "sheets",
         "boundary_overview": "boundary",
         "boundary_scan": "boundary",
+        "form_factor_overview": "form_factor",
         "sweep_overview": "sweeps",
     }
     _HOMES = {plot.function: plot.module for plot in PLOTS.values()} | _OTHERS

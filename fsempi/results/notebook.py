@@ -13,3 +13,13 @@ def summary_table(title: str, summary: Mapping[str, Any], names: Iterable[str]) 
         for name, text in rows
     )
     return f"<p><b>{escape(title.strip('<>'))}</b></p><table>{cells}</table>"
+
+
+def points_table(title: str, columns: Mapping[str, Iterable[float]]) -> str:
+    rows = ["".join(f"<th>{name}</th>" for name in columns)]
+    rows += [
+        "".join(f"<td>{v:.10g}</td>" for v in row) for row in zip(*columns.values(), strict=True)
+    ]
+    return (
+        f"<p><b>{escape(title.strip('<>'))}</b></p><table><tr>{'</tr><tr>'.join(rows)}</tr></table>"
+    )

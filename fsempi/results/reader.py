@@ -14,10 +14,11 @@ from fsempi.options.parameters import with_formulas_as_read
 from fsempi.options.schema import Chosen
 from fsempi.results.boundary import BoundarySolution
 from fsempi.results.fields import Fields
+from fsempi.results.form_factor import FormFactor
 from fsempi.results.live_fields import LiveFields
 from fsempi.results.run import Run
 from fsempi.results.sources import OnDisk, Source, Unnamed
-from fsempi.storage import boundary_file, locks
+from fsempi.storage import boundary_file, form_factor_file, locks
 from fsempi.storage.layout import FORMAT, FORMAT_VERSION, SERIES
 
 LEFT_ITS_TILES = (
@@ -26,22 +27,30 @@ LEFT_ITS_TILES = (
 )
 
 
+# The files that are not runs: each one's module in storage, its class, and what it is called.
+_OTHERS: dict[str, tuple[Any, Any, str]] = {
+    boundary_file.FORMAT: (boundary_file, BoundarySolution, "a boundary value problem"),
+    form_factor_file.FORMAT: (form_factor_file, FormFactor, "a form factor"),
+}
+
+
 def load(path: str | os.PathLike[str]) -> Any:
     """The Run in a result file, finished or not, whose fields stay on disk until they are indexed;
-    or the BoundarySolution in a file of `solve_bvp`."""
-    if not holds_boundary_problem(path):
+    or the BoundarySolution or the FormFactor in a file of `solve_bvp` or `form_factor`."""
+    if (found := format_of(path)) not in _OTHERS:
         return load_run(path)
+    module, result, _ = _OTHERS[found]
 
-    def read(file: Any) -> BoundarySolution:
-        _check_version(file, os.fspath(path), boundary_file.FORMAT_VERSION)
-        return BoundarySolution(boundary_file.read(file), os.fspath(path))
+    def read(file: Any) -> Any:
+        _check_version(file, os.fspath(path), module.FORMAT_VERSION)
+        return result(module.read(file), os.fspath(path))
 
     with _explained(path):
         return OnDisk(os.path.abspath(path)).read(read)
 
 
-def holds_boundary_problem(path: str | os.PathLike[str]) -> bool:
-    return str(load_attributes(path).get("format")) == boundary_file.FORMAT
+def format_of(path: str | os.PathLike[str]) -> str:
+    return str(load_attributes(path).get("format"))
 
 
 def load_run(path: str | os.PathLike[str]) -> Run:
@@ -134,8 +143,8 @@ def _may_have_left_its_tiles(file: Any, summary: Mapping[str, Any]) -> bool:
 
 
 def _check_format(file: Any, path: str | None) -> None:
-    if str(file.attrs.get("format")) == boundary_file.FORMAT:
-        raise InputError(f"{path} holds a boundary value problem, and this needs a run")
+    if other := _OTHERS.get(str(file.attrs.get("format"))):
+        raise InputError(f"{path} holds {other[2]}, and this needs a run")
     if str(file.attrs.get("format")) != FORMAT or "series" not in file:
         raise InputError(f"{path} is an HDF5 file, but not an fsempi result")
     _check_version(file, path, FORMAT_VERSION)

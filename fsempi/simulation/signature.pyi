@@ -5,6 +5,7 @@ from os import PathLike
 from typing import Any
 
 from fsempi.results.boundary import BoundarySolution
+from fsempi.results.form_factor import FormFactor
 from fsempi.results.run import Run
 from fsempi.simulation.timetable import Monitor
 
@@ -178,6 +179,58 @@ def solve_bvp(
         refine until the error in W is below this
     modes : int | None, default None
         in real time, how many modes to shoot in (default: all)
+    max_wall : float | str | None, default None
+        checkpoint and stop after this wall time
+    output : str | PathLike[str] | None, default None
+        the result file
+    overwrite : bool, default False
+        replace the result file if it exists
+    """
+def form_factor(
+    *,
+    model: str = 'phi4',
+    potential: str | None = None,
+    vacua: Sequence[float | str] | None = None,
+    parameters: Mapping[str, float | str] | None = None,
+    rapidity: complex | str | Iterable[complex | str] | None = None,
+    transfer: float | str | Iterable[float | str] | None = None,
+    precision: float = 1e-08,
+    m: float | None = None,
+    g: float | None = None,
+    max_wall: float | str | None = None,
+    output: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+    comm: Any = None,
+    progress: Callable[..., None] | None = None,
+    pass_signals: Any = False,
+    **options: Any,
+) -> FormFactor:
+    """The exponent S of the kink's form factor, exp(-S / g^2), at each rapidity difference.
+
+    All ranks of `comm` (default: the world) call this. `progress` gets a fraction and a text, on
+    rank 0. Check the result's `status`: S is NaN at any point that was not reached.
+
+    Parameters
+    ----------
+    model : str, default 'phi4'
+        the field theory; one of phi4, sine-gordon, phi6, custom
+    potential : str | None, default None
+        V as a formula in phi, for the custom model
+    vacua : Sequence[float | str] | None, default None
+        the minima that the custom model's kink joins, such as 0 2*pi
+    parameters : Mapping[str, float | str] | None, default None
+        named constants in the potential, the vacua or the force
+    rapidity : complex | str | Iterable[complex | str] | None, default None
+        the rapidity differences between the two kinks, such as 2, 1+0.5j or
+        FIRST:LAST:COUNT
+    transfer : float | str | Iterable[float | str] | None, default None
+        in their place: sqrt(-q^2) / M0, which is 2 sinh(theta / 2)
+    precision : float, default 1e-08
+        refine until the error in S is below this
+    m : float | None, default None
+        the theory's mass parameter; with g, add physical units
+    g : float | None, default None
+        the theory's coupling
     max_wall : float | str | None, default None
         checkpoint and stop after this wall time
     output : str | PathLike[str] | None, default None

@@ -13,13 +13,14 @@ from os import PathLike
 from typing import Any
 
 from fsempi.results.boundary import BoundarySolution
+from fsempi.results.form_factor import FormFactor
 from fsempi.results.run import Run
 from fsempi.simulation.timetable import Monitor
 """
 OWN_TYPES = {"monitors": "Monitor | Iterable[Monitor]", "progress": "Callable[..., None] | None"}
 
 print(HEAD)
-for function in (fsempi.simulate, fsempi.solve_bvp):
+for function in (fsempi.simulate, fsempi.solve_bvp, fsempi.form_factor):
     signature = inspect.signature(function)
     print(f"def {function.__name__}(\n    *,")
     for name, parameter in signature.parameters.items():

@@ -13,6 +13,7 @@ from functools import partial
 from pathlib import Path
 
 import boundary
+import form_factor
 import kicks
 import matplotlib
 import perturbative
@@ -33,6 +34,7 @@ FIGURES = (
     spectra.discriminants, spectra.eigenfunctions, spectra.twisted_roots,
     spectra.spectrum_against_velocity, spectra.boosted_modes,
     kicks.annihilation, kicks.thresholds, boundary.boundary_value_problem,
+    form_factor.form_factor,
 )  # fmt: skip
 
 

@@ -1,0 +1,123 @@
+"""The options of the form factor. Those that it shares with a run mean the same."""
+
+import cmath
+import math
+import numbers
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from fsempi.errors import InputError
+from fsempi.options import values
+from fsempi.options.schema import MODEL_OPTIONS, OPTIONS, Schema, make_config, option, read_options
+
+_OF_THE_LAUNCH = ("max_wall", "output", "overwrite")
+_LARGEST = 30.0
+
+
+def _listed(given: Any) -> list[Any]:
+    """Numbers, or texts, of which FIRST:LAST:COUNT stands for evenly spaced ones."""
+    entries = [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
+    found: list[Any] = []
+    for entry in entries:
+        is_range = isinstance(entry, str) and ":" in entry
+        found += values.evenly_spaced(entry, _complex) if is_range else [entry]
+    if not found:
+        raise InputError("give at least one value")
+    return found
+
+
+def _complex(value: Any) -> complex:
+    if isinstance(value, bool) or not isinstance(value, str | numbers.Complex):
+        raise InputError(f"expected a number, got {value!r}")
+    try:
+        text = re.sub(r"\s*([-+])\s*", r"\1", values.plain_dashes(str(value)).strip())
+        found = complex(re.sub("[iI]$", "j", text) if isinstance(value, str) else value)
+    except (ValueError, OverflowError):
+        raise InputError(f"expected a number such as 2 or 1+0.5j, got {value!r}") from None
+    if not cmath.isfinite(found):
+        raise InputError(f"expected a finite number, got {value!r}")
+    return found + 0j
+
+
+def _read_rapidities(given: Any) -> tuple[complex, ...]:
+    found = tuple(map(_complex, _listed(given)))
+    for theta in found:
+        if theta.real < 0:
+            raise InputError(
+                f"{_as_stored(theta)} has a negative real part; the form factor's size is even in "
+                f"the rapidity, so give {_as_stored(-theta)}"
+            )
+        if abs(theta.imag) > math.pi or (abs(theta.imag) == math.pi and theta.real):
+            raise InputError(
+                f"the imaginary part must lie between -pi and pi, got {_as_stored(theta)}; the "
+                f"threshold of pair creation is {math.pi!r}j"
+            )
+        if theta.real > _LARGEST:
+            raise InputError(f"{theta.real:g} is far out of reach; stay below {_LARGEST:g}")
+    return found
+
+
+def _read_transfers(given: Any) -> tuple[float, ...]:
+    found = [_complex(entry) for entry in _listed(given)]
+    if any(transfer.imag or transfer.real < 0 for transfer in found):
+        raise InputError("a transfer is real and not negative; give any other as a rapidity")
+    _read_rapidities([2 * math.asinh(transfer.real / 2) for transfer in found])
+    return tuple(transfer.real for transfer in found)
+
+
+# fmt: off
+@dataclass(frozen=True)
+class Request:
+    """What the form factor has that a run has not."""
+
+    rapidity: tuple[complex, ...] | None = field(default=None, metadata=option(
+        _read_rapidities, "THETA...", "the rapidity differences between the two kinks, such as 2, "
+        "1+0.5j or FIRST:LAST:COUNT", "complex | str | Iterable[complex | str] | None"))
+    transfer: tuple[float, ...] | None = field(default=None, metadata=option(
+        _read_transfers, "EPS...", "in their place: sqrt(-q^2) / M0, which is 2 sinh(theta / 2)",
+        "float | str | Iterable[float | str] | None"))
+    precision: float = field(default=values.Default(1e-8), metadata=option(
+        values.positive, "ERROR", "refine until the error in S is below this"))
+    m: float | None = field(default=None, metadata=option(
+        values.positive, "M", "the theory's mass parameter; with g, add physical units"))
+    g: float | None = field(default=None, metadata=option(
+        values.positive, "G", "the theory's coupling"))
+# fmt: on
+
+
+FORM_FACTOR_OPTIONS: Schema = {
+    **{name: OPTIONS[name] for name in MODEL_OPTIONS},
+    **{entry.name: entry for entry in fields(Request)},
+    **{name: OPTIONS[name] for name in _OF_THE_LAUNCH},
+}
+READABLE: Schema = {**OPTIONS, **FORM_FACTOR_OPTIONS}  # to refuse a run's options with the reason
+
+
+def form_factor_options(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Every option, checked, with the defaults filled in."""
+    options = read_options(given, READABLE)
+    if math.isinf(options.get("length", 0)):  # which it always is
+        del options["length"]
+    if foreign := options.keys() - FORM_FACTOR_OPTIONS.keys():
+        raise InputError(f"{min(foreign)} does not apply to the form factor; drop it")
+    if ("rapidity" in options) == ("transfer" in options):
+        raise InputError("give either rapidity or transfer")
+    if ("m" in options) != ("g" in options):
+        raise InputError("physical units need both m and g")
+    make_config({name: options[name] for name in MODEL_OPTIONS if name in options})
+    return {name: entry.default for name, entry in FORM_FACTOR_OPTIONS.items()} | options
+
+
+def rapidities(options: Mapping[str, Any]) -> list[complex]:
+    return list(options["rapidity"] or (2 * math.asinh(q / 2) + 0j for q in options["transfer"]))
+
+
+def _as_stored(theta: complex) -> float | str:
+    return repr(theta + 0j).strip("()") if theta.imag else theta.real
+
+
+def stored_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    kept = {n: v for n, v in options.items() if v is not None and n not in _OF_THE_LAUNCH}
+    return kept | ({"rapidity": [*map(_as_stored, kept["rapidity"])]} if "rapidity" in kept else {})

@@ -1,0 +1,57 @@
+"""The form factor's exponent, as `form_factor` and `load` return it."""
+
+import cmath
+import math
+import os
+from functools import cached_property
+
+import numpy as np
+
+from fsempi.results.notebook import points_table
+from fsempi.storage.form_factor_file import Contents, columns
+from fsempi.theory.kinks.kink import Kink
+from fsempi.theory.weisz import weisz_exponent
+
+
+def point_of(model: str, theta: complex, S: complex, b: complex, error: float) -> dict[str, float]:
+    """An entry of the summary's `points`."""
+    parts = {"rapidity": theta, "transfer": 2 * cmath.sinh(theta / 2), "S": S, "b": b}
+    if model == "sine-gordon":
+        parts["S_exact"] = complex(weisz_exponent(theta)[0])
+    point = {}
+    for name, value in parts.items():
+        point[name] = value.real
+        if theta.imag or name in ("S", "b"):
+            point[f"{name}_imag"] = value.imag
+    return point | {"error": error}
+
+
+class FormFactor:
+    """The form factor is exp(-S / g^2). `rapidity`, `transfer`, `S`, `S_imag`, `error`, `b` and
+    `b_imag` are arrays in the order asked, and `points` has the same as dicts. The first two are
+    complex if any rapidity is. Unless `status` is "complete", some points are NaN."""
+
+    def __init__(self, contents: Contents, path: str | None) -> None:
+        self.summary, self.config, self.attributes = contents
+        self.path, self.points = path and os.path.abspath(path), self.summary["points"]
+        self.status: str = self.summary["status"]
+        table = columns(self.points)
+        self.S, self.S_imag, self.error, self.b, self.b_imag = (
+            table[name] for name in ("S", "S_imag", "error", "b", "b_imag")
+        )
+        self.rapidity, self.transfer = (
+            table[name] + 1j * table[f"{name}_imag"] if f"{name}_imag" in table else table[name]
+            for name in ("rapidity", "transfer")
+        )
+
+    def __repr__(self) -> str:
+        reached = f"{np.isfinite(self.S).sum()} of {self.S.size} points"
+        return f"<FormFactor of {self.summary['model']}: {self.status}, {reached}>"
+
+    def _repr_html_(self) -> str:
+        return points_table(repr(self), columns(self.points))
+
+    @cached_property
+    def kink(self) -> Kink:
+        """The kink at rest on the line."""
+        return Kink.of(self.config | {"length": math.inf})
