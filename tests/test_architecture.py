@@ -16,8 +16,8 @@ from support import ROOT, execute, python
 
 # From the bottom up. A folder imports only from itself and from earlier rows.
 LAYERS = [
-    "errors version", "options", "runtime", "theory", "storage", "results", "lattice", "equations",
-    "integrators", "boundary saddle", "simulation", "studies plots", "cli", "__main__",
+    "errors version", "options", "runtime", "codegen", "theory", "storage", "results", "lattice",
+    "equations", "integrators", "boundary saddle", "simulation", "studies plots", "cli", "__main__",
 ]  # fmt: skip
 LEVELS = {name: level for level, row in enumerate(LAYERS) for name in row.split()}
 HEAVY = ("mpi4py", "petsc4py", "numba")
@@ -84,7 +84,7 @@ def test_no_kernel_calls_another():
     """If one did, a resumed run could differ from an uninterrupted one in its last bits."""
     functions = [
         node
-        for path in (ROOT / "fsempi").glob("*/*kernels.py")
+        for path in (ROOT / "fsempi").rglob("*kernels.py")
         for node in ast.parse(path.read_text()).body
         if isinstance(node, ast.FunctionDef)
     ]

@@ -1,6 +1,6 @@
 """The two exact flows of the lab-frame equation, mode by mode."""
 
-from fsempi.lattice.base_kernels import scaled, sin_cos
+from fsempi.codegen.base_kernels import scaled, sin_cos
 from fsempi.runtime.arrays import Complex, Real
 from fsempi.runtime.jit import kernel
 

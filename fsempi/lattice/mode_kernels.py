@@ -1,6 +1,6 @@
 """Loops over Fourier modes: the middle of the four-step transform, translations and sums."""
 
-from fsempi.lattice.base_kernels import dot, phase, scaled, turned
+from fsempi.codegen.base_kernels import dot, phase, scaled, turned
 from fsempi.runtime.arrays import Complex, Index, Real
 from fsempi.runtime.jit import kernel
 

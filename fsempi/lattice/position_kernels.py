@@ -2,7 +2,7 @@
 
 import math
 
-from fsempi.lattice.base_kernels import sin_cos
+from fsempi.codegen.base_kernels import sin_cos
 from fsempi.runtime.arrays import Complex, Real
 from fsempi.runtime.jit import inline, kernel
 

@@ -9,12 +9,12 @@ from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import Any
 
-from fsempi.lattice.base_kernels import scaled
-from fsempi.lattice.program_kernels import compiled_lines
+from fsempi.codegen.base_kernels import scaled
+from fsempi.codegen.program import Line
+from fsempi.codegen.program_kernels import compiled_lines
 from fsempi.runtime.arrays import Complex, Real
 from fsempi.runtime.jit import closure_kernel, inline
 from fsempi.theory.kinks.model import Model
-from fsempi.theory.kinks.program import Line
 
 Scalar = Callable[[float, Any], float]  # of phi and the constants
 Lines = tuple[Line, ...]

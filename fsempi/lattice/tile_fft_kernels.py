@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from fsempi.lattice.lane_kernels import LANES, Lanes, Memory, Pair, lanewise, transposed
+from fsempi.codegen.lane_kernels import LANES, Lanes, Memory, Pair, lanewise, transposed
 from fsempi.runtime.arrays import Index, Real
 from fsempi.runtime.jit import subroutine
 

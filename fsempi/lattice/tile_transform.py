@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from fsempi.lattice.lane_kernels import LANES
+from fsempi.codegen.lane_kernels import LANES
 from fsempi.lattice.plans import aligned
 from fsempi.lattice.tile_fft_kernels import BLOCK, PAD
 from fsempi.runtime.arrays import Complex, Index, Real

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from fsempi.codegen.base_kernels import sin_cos
 from fsempi.lattice import slac
-from fsempi.lattice.base_kernels import sin_cos
 from fsempi.lattice.canonical import Frames
 from fsempi.lattice.initial import moving_kink, zero_mode
 from fsempi.lattice.lattice import Lattice

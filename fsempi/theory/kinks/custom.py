@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from fsempi.codegen.program import Program
+from fsempi.codegen.site_program import SiteProgram
 from fsempi.errors import InputError
 from fsempi.options.formulas.expression import Expression
 from fsempi.options.formulas.trees import Tree
@@ -15,9 +17,7 @@ from fsempi.theory.kinks.halves import Well
 from fsempi.theory.kinks.holes import mended, removable_holes, substituted
 from fsempi.theory.kinks.model import Model, StaticKink
 from fsempi.theory.kinks.panels import Unresolved
-from fsempi.theory.kinks.program import Program
 from fsempi.theory.kinks.quadrature import KinkFamily
-from fsempi.theory.kinks.site_program import SiteProgram
 from fsempi.theory.kinks.terrain import ROUND_OFF, check_barrier, no_kink, settled_vacua, survey
 
 Parameters = tuple[tuple[str, float], ...]

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fsempi.codegen.program import Program
 from fsempi.options.formulas.trees import Tree
 from fsempi.runtime.arrays import Real
 from fsempi.theory.forces.piecewise import divisors
-from fsempi.theory.kinks.program import Program
 
 _MOST_HOLES = 16
 _CIRCLE = np.exp(2j * np.pi * np.arange(128) / 128)

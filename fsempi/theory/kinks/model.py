@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fsempi.codegen.site_program import SiteProgram
 from fsempi.errors import InputError
 from fsempi.options.formulas.expression import Expression
 from fsempi.options.formulas.trees import Tree
 from fsempi.runtime.arrays import Real
-from fsempi.theory.kinks.site_program import SiteProgram
 
 LINE = 1e9  # the kink on a circle this long is the kink on the line, to round-off
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from fsempi.codegen.program import Line, Program
 from fsempi.options.formulas.trees import Tree
-from fsempi.theory.kinks.program import Line, Program
 
 
 class SiteProgram(NamedTuple):

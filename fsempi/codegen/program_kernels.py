@@ -8,10 +8,10 @@ from typing import Any
 import numba
 from numba.extending import intrinsic
 
-from fsempi.lattice.base_kernels import emit_sin_cos
+from fsempi.codegen.base_kernels import emit_sin_cos
+from fsempi.codegen.program import Line
 from fsempi.options.formulas.trees import ARITHMETIC
 from fsempi.runtime.jit import merged
-from fsempi.theory.kinks.program import Line
 
 _OWN = {
     "sech": merged(lambda x: 1 / math.cosh(x)),

@@ -1,0 +1,1 @@
+"""Turns formulas and vector arithmetic into machine code. Only its kernels import Numba."""
