@@ -12,6 +12,7 @@ _MOVED = {
     "theory.bandlimited": ("theory.kinks.bandlimited",),
     "theory.elliptic": ("theory.kinks.phi4", "theory.kinks.sine_gordon"),
     "theory.hill": ("theory.spectra.hill",),
+    "theory.kinks.custom": ("theory.kinks.typed.custom",),
     "theory.kinks.site_program": ("codegen.site_program",),
     "theory.lame": ("theory.spectra.lame",),
     "theory.large_length": ("theory.spectra.large_length",),

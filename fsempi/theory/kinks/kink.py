@@ -23,7 +23,7 @@ def find_model(options: Mapping[str, Any]) -> Model:
     if options["model"] != "custom":
         model: Model = import_module(f"{__package__}.{options['model'].replace('-', '_')}").MODEL
         return model
-    from fsempi.theory.kinks.custom import custom_model
+    from fsempi.theory.kinks.typed.custom import custom_model
 
     given = options.get("parameters") or {}
     used = sorted(parameters_in(options["potential"], "phi", given))

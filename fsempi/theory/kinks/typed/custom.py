@@ -13,12 +13,18 @@ from fsempi.errors import InputError
 from fsempi.options.formulas.expression import Expression
 from fsempi.options.formulas.trees import Tree
 from fsempi.runtime.arrays import Real
-from fsempi.theory.kinks.halves import Well
-from fsempi.theory.kinks.holes import mended, removable_holes, substituted
 from fsempi.theory.kinks.model import Model, StaticKink
-from fsempi.theory.kinks.panels import Unresolved
-from fsempi.theory.kinks.quadrature import KinkFamily
-from fsempi.theory.kinks.terrain import ROUND_OFF, check_barrier, no_kink, settled_vacua, survey
+from fsempi.theory.kinks.typed.checks import (
+    ROUND_OFF,
+    check_barrier,
+    no_kink,
+    settled_vacua,
+    survey,
+)
+from fsempi.theory.kinks.typed.halves import Well
+from fsempi.theory.kinks.typed.holes import mended, removable_holes, substituted
+from fsempi.theory.kinks.typed.panels import Unresolved
+from fsempi.theory.kinks.typed.quadrature import KinkFamily
 
 Parameters = tuple[tuple[str, float], ...]
 _VACUUM_ENERGY = "V in the vacuum"  # a name that no user can give

@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 
 from fsempi.runtime.arrays import Real
-from fsempi.theory.kinks.halves import Half, Well
-from fsempi.theory.kinks.panels import Panels, Unresolved, fit
+from fsempi.theory.kinks.typed.halves import Half, Well
+from fsempi.theory.kinks.typed.panels import Panels, Unresolved, fit
 
 # Values of log(e), which says how far the kink's ends are from the vacua; see halves.py.
 _LINE = -40.0  # the kink on the line, to round-off

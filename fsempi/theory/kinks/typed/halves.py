@@ -13,7 +13,7 @@ from numpy.polynomial.legendre import leggauss
 
 from fsempi.runtime.arrays import Real
 from fsempi.theory.kinks.model import Model
-from fsempi.theory.kinks.panels import Panels, fit
+from fsempi.theory.kinks.typed.panels import Panels, fit
 
 _NODES, _WEIGHTS = (np.array(leggauss(16)) + np.array([[1], [0]])) / 2
 

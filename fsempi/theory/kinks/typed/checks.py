@@ -11,7 +11,7 @@ from fsempi.runtime.arrays import Real
 from fsempi.theory.forces.bounds import sign_changes
 from fsempi.theory.forces.cells import NODES, NotFinite, resolve
 from fsempi.theory.forces.piecewise import Piecewise, divisors
-from fsempi.theory.kinks.holes import Hole
+from fsempi.theory.kinks.typed.holes import Hole
 
 Potential = Callable[[Real, int], Real]  # V or a derivative
 ROUND_OFF = 1e-11

@@ -1,0 +1,1 @@
+"""The model and the kinks of a potential that the user typed."""
