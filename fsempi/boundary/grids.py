@@ -11,7 +11,7 @@ from fsempi.boundary.path import Momenta, Solver
 from fsempi.boundary.ring import Ring
 from fsempi.boundary.shooting import Shooting
 from fsempi.errors import InputError
-from fsempi.lattice.layout import check_parity, fast_site_count
+from fsempi.lattice.fourier.layout import check_parity, fast_site_count
 from fsempi.runtime.parallel import Comm, require_memory_on_nodes
 from fsempi.theory.kinks.kink import Kink
 

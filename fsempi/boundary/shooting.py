@@ -15,7 +15,7 @@ from fsempi.boundary.flow import Flow
 from fsempi.boundary.path import Momenta, Solved
 from fsempi.boundary.ring import PHI, VARPI, Ring
 from fsempi.boundary.vacuum import gathered
-from fsempi.lattice.layout import share
+from fsempi.lattice.fourier.layout import share
 from fsempi.runtime.arrays import Complex, Real
 from fsempi.runtime.parallel import Comm
 

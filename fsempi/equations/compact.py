@@ -14,9 +14,9 @@ import numpy as np
 from fsempi.equations.compact_kernels import COLUMNS, march_kernel
 from fsempi.equations.equation import Marching, Problem, Reading, Scheme
 from fsempi.equations.fourier_lab import FourierLab
-from fsempi.lattice.bare_plans import BarePlans, library
-from fsempi.lattice.layout import choose_layout
-from fsempi.lattice.plans import Planner, aligned
+from fsempi.lattice.fourier.layout import choose_layout
+from fsempi.lattice.fourier.plan_addresses import BarePlans, library
+from fsempi.lattice.fourier.plans import Planner, aligned
 from fsempi.runtime.arrays import Index, Real
 
 _SITE_STEPS_AT_ONCE = 2**20  # about 20 ms, after which the run loop looks up

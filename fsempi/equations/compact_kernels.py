@@ -10,6 +10,7 @@ from llvmlite import ir
 from numba.extending import intrinsic
 
 from fsempi.equations.scalars import SCALARS, Scalars
+from fsempi.lattice.fourier.site_kernels import Lines, Scalar, compiled_functions, twisted_loop
 from fsempi.lattice.position_kernels import (
     FLUX,
     GRADIENT,
@@ -25,7 +26,6 @@ from fsempi.lattice.position_kernels import (
     root_of_series,
     sum_moments,
 )
-from fsempi.lattice.site_kernels import Lines, Scalar, compiled_functions, twisted_loop
 from fsempi.runtime.arrays import Complex, Index, Real
 from fsempi.runtime.jit import closure_kernel, inline
 

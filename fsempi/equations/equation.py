@@ -11,7 +11,7 @@ import numpy as np
 from fsempi.equations.energy_bins import EnergyBins
 from fsempi.equations.forcing import Force
 from fsempi.equations.scalars import SCALARS, Scalars
-from fsempi.lattice.plans import aligned
+from fsempi.lattice.fourier.plans import aligned
 from fsempi.options.schema import Plan
 from fsempi.runtime.arrays import Real
 from fsempi.runtime.parallel import Comm, PETSc, Vec

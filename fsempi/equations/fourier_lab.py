@@ -10,8 +10,8 @@ from fsempi.equations.equation import Problem, Reading, Scheme
 from fsempi.equations.lab_kernels import kick_and_drift
 from fsempi.equations.labframe import LabFrame
 from fsempi.equations.spectral import SpectralEquation
-from fsempi.lattice.canonical import Frames
-from fsempi.lattice.mode_kernels import add_translated
+from fsempi.lattice.fourier.canonical import Frames
+from fsempi.lattice.fourier.mode_kernels import add_translated
 from fsempi.runtime.arrays import Real
 
 

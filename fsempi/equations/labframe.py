@@ -15,7 +15,7 @@ from collections.abc import Callable
 from fsempi.equations import tracking
 from fsempi.equations.equation import Halt, Reading, Splittable
 from fsempi.errors import InputError
-from fsempi.lattice.canonical import Position, locate
+from fsempi.lattice.fourier.canonical import Position, locate
 from fsempi.lattice.position_kernels import FLUX, GRADIENT, KINETIC, SPARE
 from fsempi.runtime.arrays import Real
 

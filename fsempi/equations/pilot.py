@@ -11,9 +11,9 @@ import numpy as np
 from scipy import fft
 
 from fsempi.lattice.position_kernels import TERMS
-from fsempi.lattice.probe import Probe
-from fsempi.lattice.tiles import PHI, PI, Tiles
-from fsempi.lattice.tiling import TAPER, taper
+from fsempi.lattice.tiles.fields import PHI, PI, Tiles
+from fsempi.lattice.tiles.tiling import TAPER, taper
+from fsempi.lattice.tiles.zero_mode import Probe
 from fsempi.runtime.arrays import Real
 
 

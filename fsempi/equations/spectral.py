@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from fsempi.equations.equation import Packed, Problem
-from fsempi.lattice import initial
-from fsempi.lattice.lattice import Lattice, pieces
-from fsempi.lattice.potentials import make_potential
+from fsempi.lattice.fourier import initial
+from fsempi.lattice.fourier.lattice import Lattice, pieces
+from fsempi.lattice.fourier.potentials import make_potential
 from fsempi.runtime.arrays import Real
 
 _SECONDS_PER_SITE_STEP = 5e-8  # rough: it only decides whether FFT plans are worth measuring

@@ -19,11 +19,11 @@ from fsempi.equations.equation import Problem, Reading, Scheme
 from fsempi.equations.labframe import LabFrame
 from fsempi.equations.pilot import Pilot
 from fsempi.equations.scalars import SCALARS
-from fsempi.lattice.lattice import pieces
+from fsempi.lattice.fourier.lattice import pieces
 from fsempi.lattice.position_kernels import KINETIC, SPARE
-from fsempi.lattice.probe import Probe
-from fsempi.lattice.tiles import PHI, PI, Tiles
-from fsempi.lattice.tiling import MOST_TRAVEL, Tiling
+from fsempi.lattice.tiles.fields import PHI, PI, Tiles
+from fsempi.lattice.tiles.tiling import MOST_TRAVEL, Tiling
+from fsempi.lattice.tiles.zero_mode import Probe
 from fsempi.options.schema import Plan
 from fsempi.runtime.arrays import Real
 from fsempi.runtime.parallel import in_rank_order, sum_in_place

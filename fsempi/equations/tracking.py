@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fsempi.lattice.canonical import Position, locate
+from fsempi.lattice.fourier.canonical import Position, locate
 from fsempi.lattice.position_kernels import LEAST_RATIO, MOST_HASTE, MOST_MISS, MOST_RATIO, TERMS
 from fsempi.runtime.arrays import Real
 

@@ -7,7 +7,7 @@ On Fourier coefficients it is a TS of type python, with one pass over memory a s
 from fsempi.equations.comoving import Comoving, FourierComoving
 from fsempi.equations.comoving_kernels import rk4_stage
 from fsempi.integrators.method import Integrator
-from fsempi.lattice.plans import aligned
+from fsempi.lattice.fourier.plans import aligned
 from fsempi.runtime import petsc_options
 from fsempi.runtime.parallel import TS
 

@@ -7,8 +7,8 @@ from itertools import accumulate
 from fsempi.equations.forcing import Force
 from fsempi.errors import InputError
 from fsempi.integrators.table import INTEGRATORS
-from fsempi.lattice.layout import check_parity, fast_site_count, is_slow
-from fsempi.lattice.tiling import Tiling
+from fsempi.lattice.fourier.layout import check_parity, fast_site_count, is_slow
+from fsempi.lattice.tiles.tiling import Tiling
 from fsempi.options.parameters import unused_cautions
 from fsempi.options.schema import Plan, RunConfig, why_not_tiled
 from fsempi.theory.kinks.kink import Kink

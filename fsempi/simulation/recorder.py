@@ -8,7 +8,7 @@ import numpy as np
 
 from fsempi.equations.energy_bins import EnergyBins
 from fsempi.equations.equation import Equation, Reading
-from fsempi.lattice.lattice import pieces
+from fsempi.lattice.fourier.lattice import pieces
 from fsempi.results.live_fields import circle_grid
 from fsempi.runtime.arrays import Real
 from fsempi.runtime.parallel import in_rank_order, on_root

@@ -11,7 +11,7 @@ from fsempi.equations.tiled import tiling_of
 from fsempi.errors import InputError
 from fsempi.integrators.stepper import EXPLICIT
 from fsempi.integrators.table import INTEGRATORS
-from fsempi.lattice.layout import choose_layout
+from fsempi.lattice.fourier.layout import choose_layout
 from fsempi.options import petsc_words
 from fsempi.options.schema import Plan
 from fsempi.runtime.memory import gigabytes

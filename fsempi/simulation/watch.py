@@ -8,7 +8,7 @@ import numpy as np
 
 from fsempi.equations.equation import Equation, Halt, Reading
 from fsempi.integrators.table import INTEGRATORS
-from fsempi.lattice.layout import fast_site_count
+from fsempi.lattice.fourier.layout import fast_site_count
 from fsempi.runtime.arrays import Real
 from fsempi.simulation.survey import Survey
 

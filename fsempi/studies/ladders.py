@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from fsempi.equations.equation import Problem
 from fsempi.errors import InputError
 from fsempi.integrators.table import INTEGRATORS
-from fsempi.lattice.layout import fast_site_count
+from fsempi.lattice.fourier.layout import fast_site_count
 from fsempi.options import values
 from fsempi.options.schema import Plan, override
 from fsempi.simulation.defaults import longest_safe_step

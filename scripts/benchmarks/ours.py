@@ -15,7 +15,7 @@ from timing import serve, timings
 import fsempi
 from fsempi.equations.compact_kernels import execute_plan
 from fsempi.integrators.stepper import Stepper, make_equation
-from fsempi.lattice.bare_plans import BarePlans
+from fsempi.lattice.fourier.plan_addresses import BarePlans
 from fsempi.options.schema import make_config
 from fsempi.runtime.parallel import MPI
 from fsempi.simulation.entry import prepare

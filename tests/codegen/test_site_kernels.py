@@ -1,7 +1,7 @@
 import numpy as np
 
 from fsempi.codegen.site_program import SiteProgram
-from fsempi.lattice import site_kernels
+from fsempi.lattice.fourier import site_kernels
 from fsempi.options.formulas.expression import Expression
 from fsempi.options.formulas.trees import FUNCTIONS
 from fsempi.theory import Kink

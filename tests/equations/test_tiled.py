@@ -8,7 +8,7 @@ import pytest
 
 import fsempi
 from fsempi import InputError
-from fsempi.lattice.tiling import Tiling
+from fsempi.lattice.tiles.tiling import Tiling
 from fsempi.runtime.parallel import MPI
 
 from reference import HIGH_IMPACT, INFINITE_LINE

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from fsempi.lattice.tile_fft_kernels import PAD
-from fsempi.lattice.tiles import PHI, PI, Tiles
-from fsempi.lattice.tiling import Tiling
+from fsempi.lattice.tiles.fields import PHI, PI, Tiles
+from fsempi.lattice.tiles.tiling import Tiling
+from fsempi.lattice.vector_fft_kernels import PAD
 from fsempi.theory.kinks.kink import find_model
 
 from support import MODELS, near

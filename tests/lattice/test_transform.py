@@ -7,12 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fsempi.codegen.base_kernels import sin_cos
-from fsempi.lattice import slac
-from fsempi.lattice.canonical import Frames
-from fsempi.lattice.initial import moving_kink, zero_mode
-from fsempi.lattice.lattice import Lattice
-from fsempi.lattice.layout import Layout, choose_layout, fast_site_count, is_slow
-from fsempi.lattice.potentials import make_potential
+from fsempi.lattice.fourier import slac
+from fsempi.lattice.fourier.canonical import Frames
+from fsempi.lattice.fourier.initial import moving_kink, zero_mode
+from fsempi.lattice.fourier.lattice import Lattice
+from fsempi.lattice.fourier.layout import Layout, choose_layout, fast_site_count, is_slow
+from fsempi.lattice.fourier.potentials import make_potential
 from fsempi.runtime.parallel import MPI
 from fsempi.theory import BandLimited, Kink
 from fsempi.theory.kinks.bandlimited import site_positions

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from fsempi.lattice import mode_kernels
-from fsempi.lattice.four_step import FourStep
-from fsempi.lattice.layout import Layout, choose_layout
-from fsempi.lattice.plans import Planner, aligned
-from fsempi.lattice.transform import Transform, WholeAntiperiodic, WholePeriodic
+from fsempi.lattice.fourier import mode_kernels
+from fsempi.lattice.fourier.four_step import FourStep
+from fsempi.lattice.fourier.layout import Layout, choose_layout
+from fsempi.lattice.fourier.plans import Planner, aligned
+from fsempi.lattice.fourier.transform import Transform, WholeAntiperiodic, WholePeriodic
 from fsempi.runtime.arrays import Complex, Index, Real
 from fsempi.runtime.parallel import Comm
 from fsempi.theory.kinks.model import Model

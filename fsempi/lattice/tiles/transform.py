@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from fsempi.codegen.lane_kernels import LANES
-from fsempi.lattice.plans import aligned
-from fsempi.lattice.tile_fft_kernels import BLOCK, PAD
+from fsempi.lattice.fourier.plans import aligned
+from fsempi.lattice.vector_fft_kernels import BLOCK, PAD
 from fsempi.runtime.arrays import Complex, Index, Real
 
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from fsempi.lattice.lattice import PIECE, Lattice, pieces
-from fsempi.lattice.layout import share
+from fsempi.lattice.fourier.lattice import PIECE, Lattice, pieces
+from fsempi.lattice.fourier.layout import share
 from fsempi.runtime.arrays import Index, Real
 from fsempi.runtime.parallel import Comm, PETSc
 

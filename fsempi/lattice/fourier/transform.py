@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from fsempi.lattice.layout import Layout
-from fsempi.lattice.plans import Planner, aligned
-from fsempi.lattice.site_kernels import site_kernel
+from fsempi.lattice.fourier.layout import Layout
+from fsempi.lattice.fourier.plans import Planner, aligned
+from fsempi.lattice.fourier.site_kernels import site_kernel
 from fsempi.runtime.arrays import Index, Real
 from fsempi.theory.kinks.model import Model
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from fsempi.lattice.site_kernels import Lines, compiled_functions
-from fsempi.lattice.tile_fft_kernels import PAD, advance_modes, outer_passes, transform
+from fsempi.lattice.fourier.site_kernels import Lines, compiled_functions
+from fsempi.lattice.vector_fft_kernels import PAD, advance_modes, outer_passes, transform
 from fsempi.runtime.arrays import Index, Real
 from fsempi.runtime.jit import closure_kernel, inline, kernel, subroutine
 from fsempi.theory.kinks.model import Model

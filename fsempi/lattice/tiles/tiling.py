@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fsempi.lattice.layout import share
+from fsempi.lattice.fourier.layout import share
 from fsempi.runtime.arrays import Index, Real
 from fsempi.theory.kinks.model import Model
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from fsempi.errors import InputError
-from fsempi.lattice.lattice import Lattice
-from fsempi.lattice.potentials import Potential
+from fsempi.lattice.fourier.lattice import Lattice
+from fsempi.lattice.fourier.potentials import Potential
 from fsempi.lattice.solvers import use_newton_krylov
 from fsempi.runtime.arrays import Complex, Real
 from fsempi.runtime.parallel import PETSc, set_from_options

@@ -6,7 +6,7 @@ from typing import Any
 
 import pyfftw
 
-from fsempi.lattice.plans import PLANNING
+from fsempi.lattice.fourier.plans import PLANNING
 from fsempi.runtime.arrays import Complex
 
 _DESTROY_INPUT, _ESTIMATE, _WISDOM_ONLY = 1, 1 << 6, 1 << 21

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fsempi.lattice import position_kernels
-from fsempi.lattice.lattice import Lattice
+from fsempi.lattice.fourier.lattice import Lattice
 from fsempi.lattice.position_kernels import FLUX, MOST_SERIES, SERIES_EXACT, SERIES_REACH, SPARE
 from fsempi.runtime.arrays import Complex, Real
 from fsempi.runtime.jit import uncompiled

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable
 
-from fsempi.lattice.lattice import Lattice
-from fsempi.lattice.mode_kernels import add_translated
+from fsempi.lattice.fourier.lattice import Lattice
+from fsempi.lattice.fourier.mode_kernels import add_translated
 
 # Replaces phi by V'(phi) in `lattice.spectrum`. If asked, returns this rank's sum of V over sites.
 Potential = Callable[[bool], float]

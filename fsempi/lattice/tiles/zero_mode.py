@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from fsempi.lattice import probe_kernels
 from fsempi.lattice.position_kernels import TERMS
-from fsempi.lattice.tiling import Tiling
+from fsempi.lattice.tiles import zero_mode_kernels as probe_kernels
+from fsempi.lattice.tiles.tiling import Tiling
 from fsempi.runtime.arrays import Real
 from fsempi.theory.kinks.kink import Kink
 

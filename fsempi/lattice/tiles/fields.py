@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from fsempi.lattice import tile_kernels
-from fsempi.lattice.lattice import PIECE, pieces
-from fsempi.lattice.tile_transform import TileTransform
-from fsempi.lattice.tiling import Tiling, taper
+from fsempi.lattice.fourier.lattice import PIECE, pieces
+from fsempi.lattice.tiles import tile_kernels
+from fsempi.lattice.tiles.tiling import Tiling, taper
+from fsempi.lattice.tiles.transform import TileTransform
 from fsempi.runtime.arrays import Complex, Index, Real
 from fsempi.runtime.parallel import MPI, Comm, PETSc, sum_in_place
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsempi.lattice.layout import Layout
-from fsempi.lattice.mode_kernels import gather_columns, pack_rows, scatter_columns
-from fsempi.lattice.plans import Planner, aligned
-from fsempi.lattice.transform import ROOT_HALF, Sampler, Transform
+from fsempi.lattice.fourier.layout import Layout
+from fsempi.lattice.fourier.mode_kernels import gather_columns, pack_rows, scatter_columns
+from fsempi.lattice.fourier.plans import Planner, aligned
+from fsempi.lattice.fourier.transform import ROOT_HALF, Sampler, Transform
 from fsempi.runtime.arrays import Complex, Index, Real
 from fsempi.runtime.parallel import MPI, Comm
 from fsempi.theory.kinks.model import Model

@@ -1,0 +1,1 @@
+"""A whole circle as Fourier coefficients, under the global transform."""

@@ -1,0 +1,1 @@
+"""Site values on overlapping tiles, each with a short transform of its own."""
