@@ -2,7 +2,7 @@
 
 import math
 
-from fsempi.equations.comoving import Comoving
+from fsempi.equations.comoving.frame import Comoving
 from fsempi.integrators.method import Integrator
 from fsempi.runtime.parallel import TS
 

@@ -1,6 +1,6 @@
 """The implicit midpoint rule, solved by matrix-free Newton: order 2, stable at any step."""
 
-from fsempi.equations.comoving import Comoving
+from fsempi.equations.comoving.frame import Comoving
 from fsempi.integrators.method import Integrator
 from fsempi.lattice.solvers import use_newton_krylov
 from fsempi.runtime.parallel import TS

@@ -4,8 +4,8 @@ On Fourier coefficients it is a TS of type python, with one pass over memory a s
 `rk` stores all four slopes and makes a dozen more passes to combine them.
 """
 
-from fsempi.equations.comoving import Comoving, FourierComoving
-from fsempi.equations.comoving_kernels import rk4_stage
+from fsempi.equations.comoving.comoving_kernels import rk4_stage
+from fsempi.equations.comoving.frame import Comoving, FourierComoving
 from fsempi.integrators.method import Integrator
 from fsempi.lattice.fourier.plans import aligned
 from fsempi.runtime import petsc_options

@@ -2,12 +2,12 @@
 
 import re
 
-from fsempi.equations.comoving import Comoving, FourierComoving
-from fsempi.equations.compact import CompactLab, is_compact
-from fsempi.equations.dense import DenseComoving
+from fsempi.equations.comoving.dense import DenseComoving
+from fsempi.equations.comoving.frame import Comoving, FourierComoving
 from fsempi.equations.equation import Equation, Marching, Problem
-from fsempi.equations.fourier_lab import FourierLab
-from fsempi.equations.tiled import Tiled
+from fsempi.equations.lab.fourier import FourierLab
+from fsempi.equations.lab.small import CompactLab, is_compact
+from fsempi.equations.lab.tiled import Tiled
 from fsempi.errors import InputError
 from fsempi.integrators.rk4 import TABLEAU_OPTIONS
 from fsempi.integrators.splitting import Splitting

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fsempi.equations.tiled import tiling_of
+from fsempi.equations.lab.tiled import tiling_of
 from fsempi.errors import InputError
 from fsempi.integrators.stepper import EXPLICIT
 from fsempi.integrators.table import INTEGRATORS

@@ -13,7 +13,7 @@ import pyfftw
 from timing import serve, timings
 
 import fsempi
-from fsempi.equations.compact_kernels import execute_plan
+from fsempi.equations.lab.small_kernels import execute_plan
 from fsempi.integrators.stepper import Stepper, make_equation
 from fsempi.lattice.fourier.plan_addresses import BarePlans
 from fsempi.options.schema import make_config

@@ -3,7 +3,7 @@
 import pytest
 
 import fsempi
-from fsempi.equations import compact
+from fsempi.equations.lab import small as compact
 
 from support import LOPSIDED, SMALL, near, same_run
 

@@ -11,9 +11,9 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from fsempi.equations.compact_kernels import COLUMNS, march_kernel
 from fsempi.equations.equation import Marching, Problem, Reading, Scheme
-from fsempi.equations.fourier_lab import FourierLab
+from fsempi.equations.lab.fourier import FourierLab
+from fsempi.equations.lab.small_kernels import COLUMNS, march_kernel
 from fsempi.lattice.fourier.layout import choose_layout
 from fsempi.lattice.fourier.plan_addresses import BarePlans, library
 from fsempi.lattice.fourier.plans import Planner, aligned

@@ -16,8 +16,8 @@ import numpy as np
 
 from fsempi.equations.energy_bins import EnergyBins
 from fsempi.equations.equation import Problem, Reading, Scheme
-from fsempi.equations.labframe import LabFrame
-from fsempi.equations.pilot import Pilot
+from fsempi.equations.lab.frame import LabFrame
+from fsempi.equations.lab.patch import Pilot
 from fsempi.equations.scalars import SCALARS
 from fsempi.lattice.fourier.lattice import pieces
 from fsempi.lattice.position_kernels import KINETIC, SPARE

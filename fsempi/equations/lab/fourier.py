@@ -7,8 +7,8 @@ psi0 is the zero mode, X the collective coordinate, alpha the overlap and P the 
 """
 
 from fsempi.equations.equation import Problem, Reading, Scheme
-from fsempi.equations.lab_kernels import kick_and_drift
-from fsempi.equations.labframe import LabFrame
+from fsempi.equations.lab.frame import LabFrame
+from fsempi.equations.lab.lab_kernels import kick_and_drift
 from fsempi.equations.spectral import SpectralEquation
 from fsempi.lattice.fourier.canonical import Frames
 from fsempi.lattice.fourier.mode_kernels import add_translated

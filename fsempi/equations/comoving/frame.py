@@ -16,8 +16,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fsempi.equations import comoving_kernels
-from fsempi.equations.comoving_kernels import POTENTIAL
+from fsempi.equations.comoving import comoving_kernels
+from fsempi.equations.comoving.comoving_kernels import POTENTIAL
 from fsempi.equations.equation import Packed, Problem, Reading
 from fsempi.equations.scalars import SCALARS, SHIFT
 from fsempi.equations.spectral import SpectralEquation

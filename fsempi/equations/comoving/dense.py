@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from fsempi.equations.comoving import Comoving
+from fsempi.equations.comoving.frame import Comoving
 from fsempi.equations.equation import Problem
 from fsempi.equations.scalars import MOMENTUM, SCALARS, SHIFT, WORK
 from fsempi.lattice.fourier import initial, potentials, slac

@@ -12,8 +12,8 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 
-from fsempi.equations import tracking
 from fsempi.equations.equation import Halt, Reading, Splittable
+from fsempi.equations.lab import tracking
 from fsempi.errors import InputError
 from fsempi.lattice.fourier.canonical import Position, locate
 from fsempi.lattice.position_kernels import FLUX, GRADIENT, KINETIC, SPARE

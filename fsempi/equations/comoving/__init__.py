@@ -1,0 +1,1 @@
+"""The paper's equation, in the frame of the kink."""

@@ -1,0 +1,1 @@
+"""The equation in the lab frame, where it splits into two exact flows."""
