@@ -59,7 +59,7 @@ class Halt(Exception):
 class Equation(ABC):
     """Collective. `vec` is the state that TS steps; `scalars` is a view of `scalar_array`."""
 
-    stranded = False  # whether the force acted while there was no X to act on
+    pushed_without_X = False  # whether the force acted while there was no X to act on
     vec: Vec
 
     def __init__(self, problem: Problem, scalar_array: Real) -> None:

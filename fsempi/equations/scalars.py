@@ -14,7 +14,7 @@ class Scalars(ctypes.Structure):
     # The lab frame's own; the co-moving frame leaves them zero.
     overlap: float  # alpha, and zero once X is lost
     beta: float
-    haste: float  # |d log(alpha) / dt|
+    overlap_rate: float  # |d log(alpha) / dt|
     lost_at: float
     constraint: float  # the value of <psi0|phi(. + X)> that defines X
 

@@ -6,7 +6,7 @@ from fsempi.equations.comoving.dense import DenseComoving
 from fsempi.equations.comoving.frame import Comoving, FourierComoving
 from fsempi.equations.equation import Equation, Marching, Problem
 from fsempi.equations.lab.fourier import FourierLab
-from fsempi.equations.lab.small import CompactLab, is_compact
+from fsempi.equations.lab.small import SmallCircle, is_small_circle
 from fsempi.equations.lab.tiled import Tiled
 from fsempi.errors import InputError
 from fsempi.integrators.rk4 import TABLEAU_OPTIONS
@@ -44,7 +44,7 @@ def make_equation(problem: Problem) -> Equation:
     if problem.config.derivative == "tiled":
         return Tiled(problem)
     if INTEGRATORS[problem.config.integrator].lab_frame:
-        return (CompactLab if is_compact(problem) else FourierLab)(problem)
+        return (SmallCircle if is_small_circle(problem) else FourierLab)(problem)
     return (DenseComoving if problem.config.derivative == "dense" else FourierComoving)(problem)
 
 

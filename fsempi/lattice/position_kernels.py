@@ -9,9 +9,9 @@ from fsempi.runtime.jit import inline, kernel
 TERMS = 8
 # Over the kink's width: how far a series is followed, and how far it is exact to round-off.
 SERIES_REACH, SERIES_EXACT, MOST_SERIES = 0.1, 0.005, 8
-# Two roots lie on one curve if alpha's haste, the miss in X over that width and alpha's ratio are
+# Two roots lie on one curve if alpha's rate, the miss in X over that width and alpha's ratio are
 # within these.
-MOST_HASTE, MOST_MISS, LEAST_RATIO, MOST_RATIO = 0.3, 0.01, 0.6, 1.6
+MOST_RATE, MOST_MISS, LEAST_RATIO, MOST_RATIO = 0.3, 0.01, 0.6, 1.6
 # After the derivatives of g and of dg/dt come <pi|pi>, <phi'|phi'>, <pi|phi'> and a spare.
 KINETIC, GRADIENT, FLUX, SPARE = range(2 * TERMS, 2 * TERMS + 4)
 _OVER_FACTORIAL = tuple(1 / math.factorial(n) for n in range(TERMS))

@@ -62,7 +62,7 @@ class Watch:
                 < 1.33 * before.overlap
             ):
                 raise self._failure(t, before, "the overlap is changing too fast to follow")
-        elif self._equation.stranded:
+        elif self._equation.pushed_without_X:
             raise Halt(
                 "breakdown",
                 f"X is lost by t = {t:.6g} (the overlap falls to zero), and the force has nothing "

@@ -15,7 +15,7 @@ from timing import serve, timings
 import fsempi
 from fsempi.equations.lab.small_kernels import execute_plan
 from fsempi.integrators.stepper import Stepper, make_equation
-from fsempi.lattice.fourier.plan_addresses import BarePlans
+from fsempi.lattice.fourier.plan_addresses import PlanAddresses
 from fsempi.options.schema import make_config
 from fsempi.runtime.parallel import MPI
 from fsempi.simulation.entry import prepare
@@ -54,7 +54,7 @@ def bare_transforms(sites: int) -> Callable[[int], float]:
     settings = {"flags": ("FFTW_MEASURE", "FFTW_DESTROY_INPUT"), "planning_timelimit": 10}
     pyfftw.FFTW(values, modes, **settings)
     pyfftw.FFTW(modes, values, direction="FFTW_BACKWARD", **settings)
-    plans = BarePlans(modes, values)  # from the wisdom that those have left
+    plans = PlanAddresses(modes, values)  # from the wisdom that those have left
     values[:], modes[:] = 0, 0
 
     @numba.njit

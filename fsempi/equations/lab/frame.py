@@ -47,11 +47,11 @@ class LabFrame(Splittable):
 
     def _position(self) -> Position:
         scalars = self.scalars
-        return Position(scalars.shift, scalars.overlap, scalars.beta, scalars.haste)
+        return Position(scalars.shift, scalars.overlap, scalars.beta, scalars.overlap_rate)
 
     def _settle(self, position: Position) -> None:
         scalars = self.scalars
-        scalars.shift, scalars.overlap, scalars.beta, scalars.haste = position
+        scalars.shift, scalars.overlap, scalars.beta, scalars.overlap_rate = position
 
     def _relocate(self) -> None:
         found = locate(self._series, self.scalars.shift, self.problem.kink.model.strip, False)
@@ -83,12 +83,12 @@ class LabFrame(Splittable):
     ) -> None:  # fmt: skip
         """The force's share of one splitting kick. `pull_at` gives <psi0(. - X)|V'(phi)>."""
         impulse = duration * self.push(start + elapsed)
-        if not impulse or self.stranded:
+        if not impulse or self.pushed_without_X:
             return
         last = self._position()
         found = locate(series, last.X + last.beta * elapsed, self.problem.kink.model.strip)
         if not found or not last.overlap:
-            self.stranded = True
+            self.pushed_without_X = True
             return
         # beta grows linearly during the kick, so its mean gives the work exactly.
         gain = (duration * pull_at(found.X) + impulse / found.overlap) / found.overlap

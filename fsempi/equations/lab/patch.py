@@ -13,12 +13,12 @@ from scipy import fft
 from fsempi.lattice.position_kernels import TERMS
 from fsempi.lattice.tiles.fields import PHI, PI, Tiles
 from fsempi.lattice.tiles.tiling import TAPER, taper
-from fsempi.lattice.tiles.zero_mode import Probe
+from fsempi.lattice.tiles.zero_mode import ZeroModeTable
 from fsempi.runtime.arrays import Real
 
 
 class Pilot:
-    def __init__(self, tiles: Tiles, probe: Probe) -> None:
+    def __init__(self, tiles: Tiles, probe: ZeroModeTable) -> None:
         self._tiles, self._probe, tiling = tiles, probe, tiles.tiling
         self._reach = probe.reach + tiling.halo - TAPER
         self._width = fft.next_fast_len(2 * (self._reach + tiling.halo), real=True)

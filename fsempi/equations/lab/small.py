@@ -15,7 +15,7 @@ from fsempi.equations.equation import Marching, Problem, Reading, Scheme
 from fsempi.equations.lab.fourier import FourierLab
 from fsempi.equations.lab.small_kernels import COLUMNS, march_kernel
 from fsempi.lattice.fourier.layout import choose_layout
-from fsempi.lattice.fourier.plan_addresses import BarePlans, library
+from fsempi.lattice.fourier.plan_addresses import PlanAddresses, library
 from fsempi.lattice.fourier.plans import Planner, aligned
 from fsempi.runtime.arrays import Index, Real
 
@@ -23,21 +23,21 @@ _SITE_STEPS_AT_ONCE = 2**20  # about 20 ms, after which the run loop looks up
 _NO_STEP = (np.zeros(1), np.zeros(0, int), np.zeros((0, 3, 0)))
 
 
-def is_compact(problem: Problem) -> bool:
+def is_small_circle(problem: Problem) -> bool:
     config = problem.config
     layout = choose_layout(config.sites, problem.kink.model.antiperiodic, problem.comm.size)
     plain = config.force is None and config.lattice_potential == "local"
     return layout.whole and plain and library() is not None
 
 
-class CompactLab(FourierLab, Marching):
+class SmallCircle(FourierLab, Marching):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         lattice, model = self.lattice, problem.kink.model
         _, table, *scales = lattice.transform.operands
         lattice.is_idle, pull, values = True, aligned(table.size), aligned(table.size)
         Planner(self.seconds).learn(pull, values)
-        self._plans, self._is_primed = BarePlans(pull, values), False
+        self._plans, self._is_primed = PlanAddresses(pull, values), False
         self._rows = np.zeros((min(_SITE_STEPS_AT_ONCE // lattice.sites, 1024), COLUMNS))
         potential, slope, constants = model.site_program
         geometry = (*scales, lattice.spacing, lattice.ramp, model.strip, lattice.tail_edge)

@@ -16,8 +16,8 @@ from fsempi.lattice.position_kernels import (
     GRADIENT,
     KINETIC,
     LEAST_RATIO,
-    MOST_HASTE,
     MOST_MISS,
+    MOST_RATE,
     MOST_RATIO,
     MOST_SERIES,
     SERIES_EXACT,
@@ -29,9 +29,9 @@ from fsempi.lattice.position_kernels import (
 from fsempi.runtime.arrays import Complex, Index, Real
 from fsempi.runtime.jit import closure_kernel, inline
 
-_X, _OVERLAP, _BETA, _HASTE, _CONSTRAINT = (
+_X, _OVERLAP, _BETA, _RATE, _CONSTRAINT = (
     list(Scalars.__annotations__).index(name) - SCALARS
-    for name in ("shift", "overlap", "beta", "haste", "constraint")
+    for name in ("shift", "overlap", "beta", "overlap_rate", "constraint")
 )
 COLUMNS = 7  # of a row: X - x0, beta, overlap, H, H_eff, P_noether, and the tail's energy
 _ROOT_HALF = math.sqrt(0.5)
@@ -138,17 +138,25 @@ def march_kernel(potential_lines: Lines, slope_lines: Lines, twisted: bool) -> C
             if not least <= H <= most:
                 return step
             if follows:
-                haste, miss = abs(change) / overlap, X - state[_X] - dt * (state[_BETA] + beta) / 2
+                overlap_rate, miss = (
+                    abs(change) / overlap,
+                    X - state[_X] - dt * (state[_BETA] + beta) / 2,
+                )
                 if not (
                     (abs(shift) < SERIES_EXACT * width)
-                    & (haste * dt < MOST_HASTE)
-                    & (state[_HASTE] * dt < MOST_HASTE)
+                    & (overlap_rate * dt < MOST_RATE)
+                    & (state[_RATE] * dt < MOST_RATE)
                     & (abs(miss) < MOST_MISS * width)
                     & (overlap > LEAST_RATIO * state[_OVERLAP])
                     & (overlap < MOST_RATIO * state[_OVERLAP])
                 ):
                     return step
-                state[_X], state[_OVERLAP], state[_BETA], state[_HASTE] = X, overlap, beta, haste
+                state[_X], state[_OVERLAP], state[_BETA], state[_RATE] = (
+                    X,
+                    overlap,
+                    beta,
+                    overlap_rate,
+                )
         return count
 
     return closure_kernel(march, f"{key}_{twisted}")

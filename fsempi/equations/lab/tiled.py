@@ -23,7 +23,7 @@ from fsempi.lattice.fourier.lattice import pieces
 from fsempi.lattice.position_kernels import KINETIC, SPARE
 from fsempi.lattice.tiles.fields import PHI, PI, Tiles
 from fsempi.lattice.tiles.tiling import MOST_TRAVEL, Tiling
-from fsempi.lattice.tiles.zero_mode import Probe
+from fsempi.lattice.tiles.zero_mode import ZeroModeTable
 from fsempi.options.schema import Plan
 from fsempi.runtime.arrays import Real
 from fsempi.runtime.parallel import in_rank_order, sum_in_place
@@ -38,7 +38,10 @@ class Tiled(LabFrame):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem, np.zeros(SCALARS))
         self._tiling = tiling_of(problem.config, problem.kink.model)
-        self.tiles, self._probe = Tiles(self._tiling, self.comm), Probe(problem.kink, self._tiling)
+        self.tiles, self._probe = (
+            Tiles(self._tiling, self.comm),
+            ZeroModeTable(problem.kink, self._tiling),
+        )
         self._pilot = Pilot(self.tiles, self._probe) if problem.force else None
         self.sums, self._kept_scalars = np.zeros(SPARE + 1), np.zeros(SCALARS)
         self._integrals: list[float] | None = None  # this rank's share of the last four sums

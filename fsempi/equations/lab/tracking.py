@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fsempi.lattice.fourier.canonical import Position, locate
-from fsempi.lattice.position_kernels import LEAST_RATIO, MOST_HASTE, MOST_MISS, MOST_RATIO, TERMS
+from fsempi.lattice.position_kernels import LEAST_RATIO, MOST_MISS, MOST_RATE, MOST_RATIO, TERMS
 from fsempi.runtime.arrays import Real
 
 Series = Callable[[float], Real]
@@ -25,10 +25,10 @@ def follow(
         fraction = min(reached + stride, 1.0)
         span = (fraction - reached) * dt
         found = None
-        if last.haste * span < MOST_HASTE:
+        if last.overlap_rate * span < MOST_RATE:
             series = after if fraction == 1 else _between(before, after, fraction, dt)
             found = locate(series, last.X + last.beta * span, width)
-        if found and found.haste * span < MOST_HASTE and _joins(last, found, span, width):
+        if found and found.overlap_rate * span < MOST_RATE and _joins(last, found, span, width):
             last, reached, stride = found, fraction, 2 * stride
         else:
             stride /= 2

@@ -17,7 +17,7 @@ class Position(NamedTuple):
     X: float
     overlap: float  # alpha = <psi0(. - X)|phi'>
     beta: float
-    haste: float  # |d log(alpha) / dt|, which diverges as X is lost
+    overlap_rate: float  # |d log(alpha) / dt|, which diverges as X is lost
 
 
 def locate(

@@ -33,7 +33,7 @@ def _address(function: Any) -> int | None:
     return ctypes.cast(function, ctypes.c_void_p).value
 
 
-class BarePlans:
+class PlanAddresses:
     """`addresses` are those of fftw_execute, and of the plans to `values` and back."""
 
     def __init__(self, spectrum: Complex, values: Any) -> None:

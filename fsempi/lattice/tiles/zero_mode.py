@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from fsempi.lattice.position_kernels import TERMS
-from fsempi.lattice.tiles import zero_mode_kernels as probe_kernels
+from fsempi.lattice.tiles import zero_mode_kernels
 from fsempi.lattice.tiles.tiling import Tiling
 from fsempi.runtime.arrays import Real
 from fsempi.theory.kinks.kink import Kink
 
 
-class Probe:
+class ZeroModeTable:
     """It covers `reach` sites on either side of X.
 
     On a short circle psi0 never dies away. It is then multiplied by a smooth window whose copies,
@@ -55,7 +55,7 @@ class Probe:
         """These sites' share of the series in X. `once` is for a stretch that is already
         unrolled, and holds the whole probe."""
         table, start, shift = self._place(X)
-        probe_kernels.probe_sums(
+        zero_mode_kernels.probe_sums(
             phi, pi, first, table, start, 0 if once else self._period,
             self._flip, self._winding, self._centre, shift, out,
         )  # fmt: skip
@@ -63,6 +63,6 @@ class Probe:
     def add(self, weight: float, X: float, pi: Real, first: int) -> None:
         """pi += weight psi0(x - X)."""
         table, start, shift = self._place(X)
-        probe_kernels.probe_add(
+        zero_mode_kernels.probe_add(
             pi, first, table, start, self._period, self._flip, shift, weight / self._spacing
         )

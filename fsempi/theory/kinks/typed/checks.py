@@ -22,14 +22,14 @@ def no_kink(reason: str) -> InputError:
     return InputError(f"the potential has no kink that fsempi can follow: {reason}")
 
 
-class Terrain(NamedTuple):
+class Samples(NamedTuple):
     points: Real  # values of phi that resolve V, in order
     landmarks: Real  # those that stand round its narrow features
 
 
 def survey(
     tree: Tree, potential: Potential, vacua: tuple[float, float], holes: list[Hole]
-) -> Terrain:
+) -> Samples:
     """Refuses a V that is not smooth between the vacua. `potential` has its `holes` mended."""
     margin = 1e-9 * (vacua[1] - vacua[0])
     edges = np.linspace(vacua[0] + margin, vacua[1] - margin, 17)
@@ -56,7 +56,7 @@ def survey(
             raise no_kink(f"V {flaw} at phi = {where:g}; it must be smooth between the vacua")
         edges = edges if order else cells.edges
     points = edges[:-1, None] + np.diff(edges)[:, None] * (NODES[:-1] + 1) / 2
-    return Terrain(
+    return Samples(
         np.unique([*points.ravel(), *np.linspace(*vacua, 2001)]), np.setdiff1d(edges, even)
     )
 

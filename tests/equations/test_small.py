@@ -3,7 +3,7 @@
 import pytest
 
 import fsempi
-from fsempi.equations.lab import small as compact
+from fsempi.equations.lab import small
 
 from support import LOPSIDED, SMALL, near, same_run
 
@@ -24,7 +24,7 @@ def test_it_changes_nothing(monkeypatch, case):
     options = SMALL | {"t_end": 6, "snapshot_every": 2} | CASES[case]
     marched = fsempi.simulate(**options)
     one_by_one = fsempi.simulate(**options, monitors=lambda sample: False)
-    monkeypatch.setattr(compact, "library", lambda: None)
+    monkeypatch.setattr(small, "library", lambda: None)
     from_python = fsempi.simulate(**options)
     assert (marched.status == "unstable") == (case == "unstable")
     same_run(marched, one_by_one, 0)
