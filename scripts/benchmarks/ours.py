@@ -3,19 +3,15 @@
 import resource
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
-import numba
 import numpy as np
-import pyfftw
 from timing import serve, timings
 
 import fsempi
-from fsempi.equations.lab.small_kernels import execute_plan
 from fsempi.integrators.stepper import Stepper, make_equation
-from fsempi.lattice.fourier.plan_addresses import PlanAddresses
 from fsempi.options.schema import make_config
 from fsempi.runtime.parallel import MPI
 from fsempi.simulation.entry import prepare
@@ -27,7 +23,7 @@ HIGH_IMPACT = {"beta": -0.9, "epsilon": 3.5, "derivative": "fft"}
 @contextmanager
 def kicked(comm: Any = WORLD, **options: Any) -> Iterator[Stepper]:
     """The stepper of a long run, just after the high-impact kick."""
-    problem, _ = prepare(make_config(HIGH_IMPACT | options | {"t_end": 1e6}), comm)
+    problem, _ = prepare(make_config(HIGH_IMPACT | {"t_end": 1e6} | options), comm)
     with closing(make_equation(problem)) as equation, closing(Stepper(equation)) as stepper:
         equation.start()
         equation.kick(HIGH_IMPACT["epsilon"] * problem.kink.M0, 0.0)
@@ -45,30 +41,6 @@ def save_problem(folder: str, options: dict[str, Any], **reference: Any) -> None
         f"{folder}/start.npz", y=y, psi=psi, sigma=run.sigma, P=run.P_f, length=run.kink.length
     )
     np.save(f"{folder}/expected.npy", run.phi[-1])
-
-
-def bare_transforms(sites: int) -> Callable[[int], float]:
-    """Times so many of FFTW's best transforms there and back, called from a compiled loop."""
-    values = pyfftw.empty_aligned(*((sites, float) if sites % 2 else (sites // 2, complex)))
-    modes = pyfftw.empty_aligned((sites + 1) // 2, complex)
-    settings = {"flags": ("FFTW_MEASURE", "FFTW_DESTROY_INPUT"), "planning_timelimit": 10}
-    pyfftw.FFTW(values, modes, **settings)
-    pyfftw.FFTW(modes, values, direction="FFTW_BACKWARD", **settings)
-    plans = PlanAddresses(modes, values)  # from the wisdom that those have left
-    values[:], modes[:] = 0, 0
-
-    @numba.njit
-    def repeat(fftw: tuple[int, int, int], count: int) -> None:
-        for _ in range(count):
-            execute_plan(fftw[0], fftw[1])
-            execute_plan(fftw[0], fftw[2])
-
-    def timer(count: int) -> float:
-        start = time.perf_counter()
-        repeat(plans.addresses, count)
-        return time.perf_counter() - start
-
-    return timer
 
 
 def reference(folder: str, options: dict[str, Any], t_end: float) -> dict[str, float]:
@@ -109,6 +81,17 @@ def whole_run(folder: str, options: dict[str, Any], repeats: int) -> dict[str, A
     return None if WORLD.rank else found
 
 
+def windowed_run(folder: str, t_end: float) -> dict[str, float]:
+    """The kick is mild, so that a coarse lattice serves."""
+    options = {"length": "inf", "window": 400, "epsilon": 0.5, "spacing": 0.35, "dt": 0.3125}
+    fsempi.simulate(**options, t_end=1)  # loads the compiled loops
+    start = time.perf_counter()
+    run = fsempi.simulate(**options, t_end=t_end, output=f"{folder}/window.h5", overwrite=True)
+    if run.status != "complete":
+        raise SystemExit(f"the run to t = {t_end} is {run.status}")
+    return {"seconds": time.perf_counter() - start, "bytes": peak_bytes()}
+
+
 def growth_over_runs(runs: int) -> int | None:
     peaks = []
     for count in (20, runs):
@@ -120,5 +103,5 @@ def growth_over_runs(runs: int) -> int | None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", fsempi.FsempiWarning)
-    tasks = (reference, work_for_precision, whole_run, growth_over_runs)
+    tasks = (reference, work_for_precision, whole_run, windowed_run, growth_over_runs)
     serve({task.__name__: task for task in tasks})

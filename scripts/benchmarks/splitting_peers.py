@@ -1,8 +1,8 @@
 """fsempi's own method, as a capable user would write it from the manual: NumPy, or JAX.
 
-It has the same splitting, the same half-length transform, and tables of sines. It does not follow X
-or check the energy. It shares no code with fsempi, and answers requests on standard input, so that
-the two can be timed in turns.
+It has the same splitting, the same half-length transform, and tables of sines. It does not check
+the energy, and follows X only under a force. It shares no code with fsempi, and answers requests on
+standard input, so that the two can be timed in turns.
 """
 
 import json
@@ -24,8 +24,34 @@ KICKS = (_A, _B, _C, 1 - 2 * (_A + _B + _C), _C, _B, _A)
 DRIFTS = (_D, _E, 0.5 - _D - _E, 0.5 - _D - _E, _E, _D)
 
 
-def solver(library: str, sites: int, length: float, dt: float, steps: int) -> Callable[..., Any]:
-    """From phi and pi on the sites, with any leading axes, to phi after the steps."""
+def with_force(phi: Any, X: Any, strength: Any, spacing: float) -> tuple[Any, Any]:
+    """phi^4's V' plus the force's term, and X, in JAX. Only sites near the kink feel the force."""
+    from jax import lax
+    from jax import numpy as xp
+
+    near, root2 = min(phi.size, round(40 / spacing)), 2**0.5
+    first = xp.clip(xp.round(X / spacing).astype(int) + (phi.size - near) // 2, 0, phi.size - near)
+    x = spacing * (first + xp.arange(near) - phi.size // 2)
+    field = lax.dynamic_slice(phi, (first,), (near,))
+    for _ in range(2):  # Newton's method, from the last stage's X
+        tanh = xp.tanh((x - X) / root2)
+        psi = 1 - tanh * tanh
+        change = root2 * tanh * psi  # with X
+        overlap = (change * field).sum()
+        shift = -(psi * field).sum() / overlap
+        X += shift
+    push = strength * 2 * root2 / 3 * (psi + shift * change) / (spacing * overlap)
+    pull = field * (field * field - 1) + push
+    return lax.dynamic_update_slice(phi * (phi * phi - 1), pull, (first,)), X
+
+
+def solver(
+    library: str, sites: int, length: float, dt: float, steps: int, amplitude: float
+) -> Callable[..., Any]:
+    """From phi and pi on the sites, with any leading axes, to phi after the steps.
+
+    An `amplitude` is that of the force cos(t), for one phi^4 kink in JAX.
+    """
     if library == "jax":
         import jax
 
@@ -70,28 +96,33 @@ def solver(library: str, sites: int, length: float, dt: float, steps: int) -> Ca
     reach = {d: d * dt * np.sinc(k * d * dt / np.pi) for d in DRIFTS}
     tables = {d: (np.cos(k * d * dt), reach[d], -k * k * reach[d]) for d in DRIFTS}
 
-    def step(state: tuple[Any, Any, Any]) -> tuple[Any, Any, Any]:
-        phi, pi, force = state
+    def pull_at(modes: Any, t: Any, X: Any) -> tuple[Any, Any]:
+        if not amplitude:
+            return pull(modes), X
+        values, X = with_force(to_sites(modes), X, amplitude * xp.cos(t), length / sites)
+        return to_modes(values), X
+
+    def step(index: Any, state: tuple[Any, ...]) -> tuple[Any, ...]:
+        (phi, pi, force, X), t = state, index * dt
         for kick, drift in zip(KICKS, DRIFTS, strict=False):
             cosine, ahead, back = tables[drift]
             pi = pi - kick * dt * force
             phi, pi = cosine * phi + ahead * pi, cosine * pi + back * phi
-            force = pull(phi)
-        return phi, pi - KICKS[-1] * dt * force, force
+            t = t + drift * dt
+            force, X = pull_at(phi, t, X)
+        return phi, pi - KICKS[-1] * dt * force, force, X
 
-    def start(phi: Any, pi: Any) -> tuple[Any, Any, Any]:
+    def start(phi: Any, pi: Any) -> tuple[Any, ...]:
         modes = to_modes(phi - ramp)
-        return modes, to_modes(pi), pull(modes)
+        return modes, to_modes(pi), *pull_at(modes, 0.0, xp.zeros(()))
 
     def march(state: Any) -> Any:
-        for _ in range(steps):
-            state = step(state)
+        for index in range(steps):
+            state = step(index, state)
         return state[0]
 
     if library == "jax":
-        compiled = jax.jit(
-            lambda state: jax.lax.fori_loop(0, steps, lambda _, s: step(s), state)[0]
-        )
+        compiled = jax.jit(lambda state: jax.lax.fori_loop(0, steps, step, state)[0])
 
         def march(state: Any) -> Any:
             return compiled(state).block_until_ready()
@@ -113,9 +144,8 @@ def main() -> None:
     library, path, batch = sys.argv[1:]
     given = dict(np.load(path))
     shape = (int(batch), 1) if int(batch) > 1 else 1
-    prepare = solver(
-        library, given["phi"].size, *(given[n].item() for n in ("length", "dt", "steps"))
-    )
+    numbers = (given[name].item() for name in ("length", "dt", "steps", "amplitude"))
+    prepare = solver(library, given["phi"].size, *numbers)
     timed = prepare(np.tile(given["phi"], shape), np.tile(given["pi"], shape))
     print(json.dumps(float(np.abs(timed()[1] - given["expected"]).max())), flush=True)
     for _ in sys.stdin:

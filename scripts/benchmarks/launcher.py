@@ -1,0 +1,64 @@
+"""Starts each measurement in a process of its own, for the tables."""
+
+import json
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from timing import timings
+
+HERE = Path(__file__).parent
+SPACING = {"phi4": 0.15625, "sine-gordon": 0.11}  # the defaults for the high-impact kick
+Rows = Iterator[tuple[Any, ...]]
+
+
+class Launcher:
+    def __init__(self, folder: str, jax: bool, largest: int) -> None:
+        self.folder, self.largest = folder, largest
+        self.peers = {"numpy": sys.executable} | (
+            {"jax": f"{sys.prefix}/jax/bin/python"} if jax else {}
+        )
+
+    def call(self, launch: list[str], script: str, task: str, **arguments: Any) -> Any:
+        command = [*launch, str(HERE / script), task, json.dumps(arguments)]
+        return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+
+    def ours(self, task: str, ranks: int = 1, **arguments: Any) -> Any:
+        launch = ["mpiexec", "-n", str(ranks)] * (ranks > 1)
+        return self.call([*launch, sys.executable], "ours.py", task, **arguments)
+
+    def peer(self, library: str, task: str, **arguments: Any) -> Any:
+        return self.call(
+            [self.peers[library]],
+            "peers.py",
+            task,
+            library=library,
+            folder=self.folder,
+            **arguments,
+        )
+
+    def lattices(self, sizes: dict[str, tuple[int, ...]]) -> Iterator[dict[str, Any]]:
+        for model, counts in sizes.items():
+            for sites in (n for n in counts if n <= 1.1 * self.largest):
+                yield {"model": model, "sites": sites, "length": sites * SPACING[model]}
+
+    def splitting(self, task: str, **arguments: Any) -> Any:
+        common = {"folder": self.folder, "peers": self.peers}
+        return self.call([sys.executable], "splitting.py", task, **common, **arguments)
+
+    def tiled(self, task: str, ranks: int = 1, flags: Iterable[str] = (), **arguments: Any) -> Any:
+        launch = ["mpiexec", "-n", str(ranks), *flags] * (ranks > 1)
+        return self.call([*launch, sys.executable], "tiles.py", task, **arguments)
+
+    def once(self, command: list[str]) -> float:
+        shutil.rmtree(f"{self.folder}/scratch", ignore_errors=True)
+        start = time.perf_counter()
+        subprocess.run(command, cwd=self.folder, check=True, capture_output=True)
+        return time.perf_counter() - start
+
+    def wall(self, command: list[str], repeats: int = 5) -> list[float]:
+        return timings(lambda: self.once(command), repeats)
