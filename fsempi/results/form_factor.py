@@ -13,17 +13,22 @@ from fsempi.theory.kinks.kink import Kink
 from fsempi.theory.weisz import weisz_exponent
 
 
-def point_of(model: str, theta: complex, S: complex, b: complex, error: float) -> dict[str, float]:
-    """An entry of the summary's `points`."""
+def point_of(
+    kink: Kink, theta: complex, S: complex, error: float, b: complex, b_error: float,
+    x0: float | None,
+) -> dict[str, float]:  # fmt: skip
+    """An entry of the summary's `points`. `x0` is the singularity's real part, unless it is 0."""
     parts = {"rapidity": theta, "transfer": 2 * cmath.sinh(theta / 2), "S": S, "b": b}
-    if model == "sine-gordon":
+    if x0 is not None:
+        parts["S_centred"] = S - 1j * kink.M0 * x0 * theta
+    if kink.model.name == "sine-gordon":
         parts["S_exact"] = complex(weisz_exponent(theta)[0])
     point = {}
     for name, value in parts.items():
         point[name] = value.real
-        if theta.imag or name in ("S", "b"):
+        if theta.imag or name in ("S", "b", "S_centred"):
             point[f"{name}_imag"] = value.imag
-    return point | {"error": error}
+    return point | {"error": error, "b_error": b_error}
 
 
 class FormFactor:

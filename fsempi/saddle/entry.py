@@ -89,7 +89,7 @@ class Curve:
         self._thetas, self._saddles = rapidities(options), on_root(comm, lambda: saddles(kink))
         self._field = (kink.model.vacua[1] - kink.model.vacua[0]) / 2
         self._found: dict[complex, Value] = {}
-        self._status, self._message = "complete", ""
+        self._status, self._message, self._cautions = "complete", "", list[str]()
         rays: dict[complex, list[complex]] = defaultdict(list)
         for theta in sorted(set(self._thetas), key=abs):
             unit = theta / abs(theta) if theta else 1 + 0j
@@ -115,6 +115,8 @@ class Curve:
             rivals = [
                 s for i, s in enumerate(rivals) if not i or heights[i] > 1.001 * heights[i - 1]
             ]
+        nearest = rivals[0].singularity.height
+        needed = sum(saddle.singularity.height < 1.001 * nearest for saddle in rivals)
         candidates: dict[complex, list[Value]] = defaultdict(list)
         for number, saddle in enumerate(rivals):
             farthest = abs(thetas[-1]) or 1.0
@@ -133,29 +135,40 @@ class Curve:
                 ):
                     candidates[theta].append(value)
                     self._height = np.fmin(self._height, ray.height)
-                    if number == len(rivals) - 1:
-                        self._found[theta] = _dominant(candidates[theta])
+                    if number >= needed - 1:
+                        self._found[theta] = _dominant(candidates[theta], theta, saddle.mass)
             except OutOfReach as failure:
+                reason = f"to rapidity {_shown(failure.distance * direction)}: {failure}"
+                if number >= needed:
+                    self._cautions = [
+                        "the saddle of a singularity slightly further from the real axis cannot be "
+                        f"followed {reason}. It could have a smaller S"
+                    ]
+                    continue
                 self._status = "no solution"
-                self._message = self._message or (
-                    f"the saddle cannot be followed to rapidity "
-                    f"{_shown(failure.distance * direction)}: {failure}"
-                )
+                self._message = self._message or f"the saddle cannot be followed {reason}"
                 if not (thetas := [theta for theta in thetas if len(candidates[theta]) > number]):
                     break
             self._done += self._share / len(rivals)
 
     def summary(self) -> dict[str, Any]:
         kink, options, length = self._kink, self._options, self._kink.model.decay_length
-        unknown = Value(complex(math.nan, math.nan), complex(math.nan, math.nan), math.nan)
+        no_number = complex(math.nan, math.nan)
+        unknown = Value(no_number, no_number, math.nan, math.nan, math.nan)
         found, action = [self._found.get(theta, unknown) for theta in self._thetas], self._field**2
+        is_central = all(
+            abs(v.centre) < 1e-4 + 2 * np.nan_to_num(v.b_error) for v in self._found.values()
+        )
         points = [
-            point_of(kink.model.name, theta, action * S, length * b, action * error)
-            for theta, (S, b, error) in zip(self._thetas, found, strict=True)
-        ]
+            point_of(
+                kink, theta, action * v.S, action * v.error, length * v.b, length * v.b_error,
+                None if is_central else length * v.centre,
+            )
+            for theta, v in zip(self._thetas, found, strict=True)
+        ]  # fmt: skip
         for point, transfer in zip(points, options["transfer"] or (), strict=False):
             point["transfer"] = transfer  # as it was typed
-        cautions = [*kink.model.notes, *unused_cautions(options)]
+        cautions = [*kink.model.notes, *unused_cautions(options), *self._cautions]
         if loose := [point for point in points if point["error"] > options["precision"]]:
             worst = max(point["error"] for point in loose)
             cautions.append(
@@ -163,6 +176,11 @@ class Curve:
             )
         if any(not theta.real and abs(theta) > NEAREST_PAIRS for theta in self._found):
             cautions.append(f"beyond Im rapidity = {NEAREST_PAIRS:g}, S and b are extrapolated")
+        if not is_central and any(theta.imag for theta in self._found):
+            cautions.append(
+                "this kink's singularity is off its centre, so at complex rapidity the form "
+                "factor's size is set by S_centred, not by S"
+            )
         summary: dict[str, Any] = {
             "status": self._status,
             "message": self._message,
@@ -181,16 +199,23 @@ class Curve:
             for point in points:
                 point["physical_transfer"] = summary["physical_M0"] * point["transfer"]
                 for name, kind in (("S", "action"), ("error", "action"), ("b", "length")):
-                    point[f"physical_{name}"] = units.to_physical(kind, point[name])
+                    point[f"physical_{name}"] = units.to_physical(
+                        kind, point.get(f"{name}_centred", point[name])
+                    )
         return summary
 
 
-def _dominant(values: list[Value]) -> Value:
-    best = values[0]
-    for value in values[1:]:
-        if value.S.real < best.S.real - value.error - best.error:
-            best = value
-    return best._replace(error=max(v.error for v in values if v.S.real - v.error <= best.S.real))
+def _dominant(values: list[Value], theta: complex, mass: float) -> Value:
+    """Sizes are compared with all the saddles' positions counted from one origin."""
+    sizes = [(value.S - 1j * mass * value.centre * theta).real for value in values]
+    best = 0
+    for i, value in enumerate(values):
+        if sizes[i] < sizes[best] - value.error - values[best].error:
+            best = i
+    close = (
+        v.error for v, size in zip(values, sizes, strict=True) if size - v.error <= sizes[best]
+    )
+    return values[best]._replace(error=max(close))
 
 
 def _shown(theta: complex) -> str:

@@ -144,6 +144,7 @@ class _Newton:
     def __init__(self, residual: Any, stiffness: Any, laplacian: Laplacian) -> None:
         self._residual, self._stiffness, self._laplacian = residual, stiffness, laplacian
         self._last_step = math.inf
+        self._factors: Any = None
 
     def _field(self, array: Any) -> Complex:
         return np.asarray(array.view(complex).reshape(self._shape))
@@ -157,20 +158,24 @@ class _Newton:
     def _jacobian(self, snes: Any, w: Any, *matrices: Any) -> None:
         self._diagonal = self._stiffness(self._field(w.array_r))
         if self._last_step > 0.03:
-            self._factors = splu(
-                self._laplacian.sparse_less(self._diagonal), "MMD_AT_PLUS_A", 0.01,
-                options={"SymmetricMode": True},
-            )  # fmt: skip
+            matrix = self._laplacian.sparse_less(self._diagonal)
+            try:
+                self._factors = splu(matrix, "MMD_AT_PLUS_A", 0.01, options={"SymmetricMode": True})
+            except RuntimeError:  # it is singular, so the guess was hopeless
+                self._factors = None
 
     def mult(self, matrix: Any, source: Any, target: Any) -> None:
         w = self._field(source.array_r)
         self._field(target.array)[:] = self._laplacian(w) - self._diagonal * w
 
     def apply(self, pc: Any, source: Any, target: Any) -> None:
-        target.array.view(complex)[:] = self._factors.solve(source.array_r.view(complex))
+        values = source.array_r.view(complex)
+        target.array.view(complex)[:] = self._factors.solve(values) if self._factors else 0
 
     def _test(self, snes: Any, steps: int, norms: Any) -> int:
         reasons = PETSc.SNES.ConvergedReason
+        if steps and self._factors is None:
+            return int(reasons.DIVERGED_LINEAR_SOLVE)
         if steps:
             self._last_step = float(
                 (np.abs(self._field(snes.getSolutionUpdate().array_r)) / self._scale).max()
@@ -205,4 +210,4 @@ class _Newton:
             solver.getPC().setPythonContext(self)
             set_from_options(snes, saddle_snes_linesearch_type="basic")
             snes.solve(None, state)
-            return bool(snes.getConvergedReason() > 0)
+            return bool(snes.getConvergedReason() > 0 and np.isfinite(w).all())

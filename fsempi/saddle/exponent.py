@@ -21,6 +21,8 @@ class Value(NamedTuple):
     S: complex
     b: complex
     error: float  # in S
+    b_error: float
+    centre: float  # x0: the singularity's real part, counted from the centre of energy
 
 
 class Samples(NamedTuple):
@@ -52,7 +54,7 @@ class Ray:
     def values(self, distances: Sequence[float], precision: float) -> Iterator[Value]:
         """At each of these, which are in order, as soon as it is reached."""
         waiting, mass = list(distances), self._saddle.mass
-        self._tolerance = max(precision / (3 * mass * max(waiting[-1], 0.1)), 1e-12)
+        self._tolerance = max(precision / (3 * mass * max(waiting[-1], 0.1)), 2e-11)
         end = min(waiting[-1], NEAREST_PAIRS) if not self._direction.real else waiting[-1]
         low, S, error = 0.0, 0j, 0.0
         while waiting and (low < end or not low):
@@ -63,20 +65,34 @@ class Ray:
             while waiting and waiting[0] <= high:
                 here = waiting.pop(0)
                 gained = complex(integral(here)) if here else 0j
-                yield Value(S + gained, complex(b(here)), error + mass * miss * (here - low))
+                doubt = mass * (miss * (here - low) + 1e-14 * bool(here))
+                yield Value(S + gained, complex(b(here)), error + doubt, miss, self._centre)
             low, S, error = high, S + complex(integral(high)), error + mass * miss * (high - low)
         for here in waiting:
             rest, b_here, doubt = _towards_pairs(self._samples(sorted(self._known)), here)
-            yield Value(S + mass * self._direction * rest, b_here, error + mass * doubt)
+            yield Value(
+                S + mass * self._direction * rest,
+                b_here,
+                error + mass * doubt,
+                math.nan,
+                self._centre,
+            )
 
     @property
     def height(self) -> float:
         """d, which is b at theta = 0."""
         return self._known[0.0][0].real
 
+    @property
+    def _centre(self) -> float:
+        return -self._known[0.0][0].imag
+
     def _panel(self, low: float, end: float, wanted: list[float]) -> tuple[float, Chebyshev, float]:
         """The next panel's end, b across it, and a bound on that b's error."""
         high = low + (end - low) / math.ceil((end - low) / _LONGEST)
+        # Short panels give the first points soon, and so keep them if a signal comes.
+        if soon := [here for here in wanted if low + 0.3 < here <= min(low + 1.1, end)]:
+            high = end if end - soon[-1] < 0.3 else soon[-1]
         while _ellipse(low, high, self._direction) < _ELLIPSE:
             high = low + 0.9 * (high - low)
         while True:

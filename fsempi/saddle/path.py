@@ -142,7 +142,7 @@ class Path:
             effort = _first_effort(saddle)
             guide = Guide(saddle.singularity.height, landmark.x if landmark else 0j)
         found: Solution | None = None
-        for attempt in range(7):
+        for attempt in range(7 if near else 14):
             grid = grid_for(saddle, theta, effort, 0)
             if grid.radii * grid.angles > _MOST_POINTS / _GROWTH**4:
                 raise OutOfReach("the solution needs too fine a grid", distance)
@@ -157,7 +157,7 @@ class Path:
                 return False
             wanted = self._effort_shown(found, effort)
             stray = 0.0
-            if found:
+            if found and (near or wanted[:2] == effort[:2]):  # a rough start would misguide
                 self._origin = self._origin if near else found.b.imag
                 used, guide = guide, self._guide(found)
                 stray = max(abs(a - b) / abs(a or 1) for a, b in zip(used, guide, strict=True))

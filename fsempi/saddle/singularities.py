@@ -1,5 +1,6 @@
 """Where the static kink blows up at complex x, and its values near there."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -77,7 +78,14 @@ def nearest_singularities(potential: Potential, rough_height: float) -> list[Sin
         other, gap = max(beside.items(), key=lambda entry: abs(entry[1].real))
         if abs(gap.real) > 1e-3 * here.imag:
             step = int(
-                np.searchsorted(depths, min(found[other].imag / 2, gap.imag + abs(gap.real) / 4))
+                np.searchsorted(
+                    depths,
+                    min(
+                        found[other].imag / 2,
+                        gap.imag
+                        + abs(gap.real) * (0.25 + 0.5 * math.exp(-4 * abs(gap.real) / here.imag)),
+                    ),
+                )
             )
             neighbour = Landmark(gap - 1j * depths[step], complex(u[step, other]))
         spread = np.sqrt(np.average((place - here.real) ** 2, weights=weight))

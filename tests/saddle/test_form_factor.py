@@ -90,6 +90,24 @@ def test_two_singularities_give_conjugate_saddles_on_any_contour(options):
     near(b_at(0.8, options), b_at(0.8, options, Shape(0.95, 0.75, 2), 1).conjugate(), 1e-6)
 
 
+def test_a_singularity_off_centre_sets_the_phase_and_the_size_at_imaginary_rapidity():
+    """phi6's lies 1/2 from its centre of energy, and its mass is 1/4."""
+    with pytest.warns(fsempi.FsempiWarning, match="S_centred"):
+        real, imaginary = fsempi.form_factor(model="phi6", rapidity=[0.01, 0.01j], **QUICK).points
+    near([real["S_centred_imag"], imaginary["S_centred"]], [-0.00125, 0.00125], 5e-5)
+
+
+@pytest.mark.parametrize(
+    "potential", ["(phi^2-1)^2 (1+0.001 phi^2)/4", "(phi^2-1)^2 (1+phi^4)"], ids=["close", "rival"]
+)
+def test_awkward_neighbours(potential):
+    found = fsempi.form_factor(
+        model="custom", potential=potential, vacua=(-1, 1), rapidity=0.02, precision=1e-3
+    )
+    assert found.status == "complete"
+    near(found.S / (0.02 * found.summary["M0"] * found.summary["d"]), 1, 0.02)
+
+
 def test_at_rest_b_is_the_height_of_the_singularities():
     def rate(y):  # along imaginary phi, as far as the zero of V above the real axis
         return 1 / (math.sqrt(2 * (0.25 - y * y)) * (1 + y * y))
