@@ -1,4 +1,4 @@
-"""Run a ladder in length, spacing or dt, and estimate the limit and its error.
+"""Run a ladder in length, spacing, dt or window, and estimate the limit and its error.
 
 A length ladder keeps the spacing of --length and --sites. The folder gets the runs, converge.json
 and converge.png; run it again to continue.
@@ -26,7 +26,9 @@ _ADVICE = {
 
 def add_arguments(parser: Parser) -> None:
     add_study_options(parser, "converge")
-    parser.add_argument("--over", required=True, metavar="length|spacing|dt", help="what to refine")
+    parser.add_argument(
+        "--over", required=True, metavar="length|spacing|dt|window", help="what to refine"
+    )
     ladder = parser.add_mutually_exclusive_group()
     ladder.add_argument(
         "--values", nargs="+", type=checked(values.positive), metavar="V", help="the rungs"
@@ -81,6 +83,8 @@ def _describe(study: dict[str, Any]) -> str:
     columns.insert(2, ["spacing", *(f"{rung['spacing']:.6g}" for rung in study["rungs"])])
     if study["rungs"][0]["length"] == math.inf:
         del columns[1]  # a count of whole tiles, which says nothing of the lattice
+    if study["over"] == "window":
+        columns[0] = ["window", *(rung["window"] for rung in study["rungs"])]
     lines = []
     for name, found in study["observables"].items():
         columns += [

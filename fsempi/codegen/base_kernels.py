@@ -1,7 +1,6 @@
 """Complex arithmetic, and a sine and cosine, in forms that vectorise."""
 
 import math
-from collections.abc import Callable
 from functools import reduce
 from typing import Any
 
@@ -46,23 +45,33 @@ def emit_sin_cos(builder: Any, x: Any) -> list[Any]:
     return [builder.fmul(builder.fmul(sign, rest), sinc), builder.fmul(sign, cosine)]
 
 
-def _pair_function(emit: Callable[[Any, Any], list[Any]]) -> Callable[[float], tuple[float, float]]:
-    """Instructions compile several times sooner than the same in Python."""
+@intrinsic  # type: ignore[untyped-decorator]
+def sin_cos(context: Any, x: Any) -> Any:
+    """Branch-free, unlike libm's, which would take most of a step."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return context.make_tuple(builder, signature.return_type, emit(builder, arguments[0]))
+        return context.make_tuple(builder, signature.return_type, emit_sin_cos(builder, *arguments))
 
-    signature = numba.types.UniTuple(numba.float64, 2)(numba.float64)
-    function: Callable[[float], tuple[float, float]] = intrinsic(
-        lambda context, x: (signature, generate)
-    )
-    return function
+    return numba.types.UniTuple(numba.float64, 2)(numba.float64), generate
 
 
-sinc_cos = _pair_function(_emit_sinc_cos)  # sin(x) / x and cos(x), for |x| <= pi / 2 only
-sin_cos = _pair_function(
-    emit_sin_cos
-)  # branch-free, unlike libm's, which would take most of a step
+@intrinsic  # type: ignore[untyped-decorator]
+def call(context: Any, function: Any, argument: Any) -> Any:
+    """Call the C function at one address with another."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        kind = ir.FunctionType(ir.VoidType(), [ir.IntType(64)]).as_pointer()
+        builder.call(builder.inttoptr(arguments[0], kind), [arguments[1]])
+
+    return numba.void(numba.int64, numba.int64), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def doubles_at(context: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], _DOUBLE.as_pointer())
+
+    return numba.types.CPointer(numba.float64)(numba.int64), generate
 
 
 @inline

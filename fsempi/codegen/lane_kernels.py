@@ -1,18 +1,20 @@
-"""Arithmetic on eight numbers at once, as LLVM vectors, for loops that Numba cannot vectorise.
+"""Arithmetic on four or eight numbers at once, as LLVM vectors, for loops that Numba cannot vectorise.
 
 A function under `@lanewise` runs once, at compile time, and each operation in it emits an
-instruction. LLVM maps the vectors onto whatever width the processor has.
+instruction.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numba
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-LANES = 8
+# Wider vectors than the processor's would not fit in its registers.
+LANES = 8 if "+avx512f" in binding.get_host_cpu_features().flatten() else 4
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
@@ -37,7 +39,9 @@ class Lanes:
 
     def times_plus(self, factor: "Lanes | float", term: "Lanes") -> "Lanes":
         kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
-        fused = cgutils.get_or_insert_function(self.builder.module, kind, "llvm.fmuladd.v8f64")
+        fused = cgutils.get_or_insert_function(
+            self.builder.module, kind, f"llvm.fmuladd.v{LANES}f64"
+        )
         operands = [self.value, self._like(factor), term.value]
         return Lanes(self.builder, self.builder.call(fused, operands))
 
@@ -47,9 +51,9 @@ class Lanes:
 
 
 def transposed(rows: Sequence[Lanes]) -> list[Lanes]:
-    """Of an 8 x 8 matrix, by swapping blocks of 1, 2 and 4."""
+    """Of a square matrix, by swapping ever larger blocks."""
     matrix = list(rows)
-    for block in (1, 2, 4):
+    for block in (1, 2, 4)[: LANES.bit_length() - 1]:
         low = [i - block + LANES if i & block else i for i in range(LANES)]
         for row in (row for row in range(LANES) if not row & block):
             upper, lower = matrix[row], matrix[row + block]
@@ -59,7 +63,7 @@ def transposed(rows: Sequence[Lanes]) -> list[Lanes]:
 
 
 class Pair(NamedTuple):
-    """Eight complex numbers."""
+    """A vector of complex numbers."""
 
     real: Lanes
     imag: Lanes
@@ -85,25 +89,54 @@ class Pair(NamedTuple):
     def times(self, other: "Pair") -> "Pair":
         return self.scaled(other.real).plus_scaled(other.imag, self.turned(1))
 
+    def dot(self, other: "Pair") -> Lanes:
+        return self.real.times_plus(other.real, self.imag * other.imag)
+
 
 class Memory:
-    """An array of doubles, read and written eight at a time."""
+    """An array of doubles, read and written a vector at a time."""
 
     def __init__(self, builder: Any, pointer: Any) -> None:
-        self._builder, self._pointer = builder, pointer
+        self.builder, self._pointer = builder, pointer
 
     def after(self, count: Any) -> "Memory":
         index = ir.Constant(ir.IntType(64), count) if isinstance(count, int) else count
-        return Memory(self._builder, self._builder.gep(self._pointer, [index]))
+        return Memory(self.builder, self.builder.gep(self._pointer, [index]))
 
     def _vector(self) -> Any:
-        return self._builder.bitcast(self._pointer, _VECTOR.as_pointer())
+        return self.builder.bitcast(self._pointer, _VECTOR.as_pointer())
 
     def load(self) -> Lanes:
-        return Lanes(self._builder, self._builder.load(self._vector(), align=8))
+        return Lanes(self.builder, self.builder.load(self._vector(), align=8))
 
     def store(self, lanes: Lanes) -> None:
-        self._builder.store(lanes.value, self._vector(), align=8)
+        self.builder.store(lanes.value, self._vector(), align=8)
+
+
+@contextmanager
+def each(memory: Memory, count: Any, step: Any = None) -> Iterator[Any]:
+    """A loop over the starts of the vectors, or of other steps, in `count` numbers."""
+    zero, step = ir.IntType(64)(0), step or ir.IntType(64)(LANES)
+    with cgutils.for_range_slice(memory.builder, zero, count, step) as (at, _):
+        yield at
+
+
+class Totals:
+    """Running sums, which stay in registers until they are stored in `out`, a vector each."""
+
+    def __init__(self, out: Memory, count: int) -> None:
+        self._out, self._builder, zero = out, out.builder, ir.Constant(_VECTOR, [0.0] * LANES)
+        self._places = [cgutils.alloca_once_value(out.builder, zero) for _ in range(count)]
+
+    def _load(self, which: int) -> Lanes:
+        return Lanes(self._builder, self._builder.load(self._places[which]))
+
+    def add(self, which: int, term: Lanes, factor: Lanes | float) -> None:
+        self._builder.store(term.times_plus(factor, self._load(which)).value, self._places[which])
+
+    def store(self) -> None:
+        for which in range(len(self._places)):
+            self._out.after(LANES * which).store(self._load(which))
 
 
 def lanewise(emit: Callable[..., None]) -> Callable[..., None]:

@@ -1,5 +1,6 @@
 """Turns the lines of a `SiteProgram` into machine code inside a compiled loop."""
 
+import hashlib
 import math
 import operator
 from collections.abc import Callable
@@ -13,6 +14,8 @@ from fsempi.codegen.program import Line
 from fsempi.options.formulas.trees import ARITHMETIC
 from fsempi.runtime.jit import merged
 
+Scalar = Callable[[float, Any], float]  # of phi and the constants
+Lines = tuple[Line, ...]
 _OWN = {
     "sech": merged(lambda x: 1 / math.cosh(x)),
     "step": merged(lambda x: 1.0 if x >= 0 else 0.0),
@@ -20,7 +23,7 @@ _OWN = {
 }
 
 
-def compiled_lines(lines: tuple[Line, ...]) -> Callable[[float, Any], float]:
+def compiled_lines(lines: Lines) -> Scalar:
     """A function of phi and the tuple of constants, for kernels to call."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -45,5 +48,11 @@ def compiled_lines(lines: tuple[Line, ...]) -> Callable[[float, Any], float]:
     def define(context: Any, phi: Any, constants: Any) -> Any:
         return numba.float64(numba.float64, constants), emit
 
-    function: Callable[[float, Any], float] = intrinsic(define)
+    function: Scalar = intrinsic(define)
     return function
+
+
+def compiled_functions(*programs: Lines) -> tuple[Scalar, Scalar, str]:
+    """V and V', and the key of kernels that use them."""
+    potential, slope = map(compiled_lines, programs)
+    return potential, slope, hashlib.sha256(repr(programs).encode()).hexdigest()[:24]

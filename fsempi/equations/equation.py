@@ -4,14 +4,15 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fsempi.equations.energy_bins import EnergyBins
 from fsempi.equations.forcing import Force
-from fsempi.equations.scalars import SCALARS, Scalars
 from fsempi.lattice.fourier.plans import aligned
+from fsempi.lattice.scalars import SCALARS, Scalars
 from fsempi.options.schema import Plan
 from fsempi.runtime.arrays import Real
 from fsempi.runtime.parallel import Comm, PETSc, Vec
@@ -24,6 +25,15 @@ class Problem:
     kink: Kink
     force: Force | None
     comm: Comm
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The vacua far to the left and right."""
+        return self.kink.model.vacua
+
+    def initial_fields(self, x: Real) -> Real:
+        """[phi, pi] at these distances from x0."""
+        return np.array([self.kink.profile(x), -self.kink.beta * self.kink.slope(x)])
 
     @property
     def force_start(self) -> float:
@@ -60,12 +70,16 @@ class Equation(ABC):
     """Collective. `vec` is the state that TS steps; `scalars` is a view of `scalar_array`."""
 
     pushed_without_X = False  # whether the force acted while there was no X to act on
+    can_march = False  # whether it takes many steps in a call, and finds the tail's energy in each
+    room_until = math.inf  # when it next needs `make_room`
+    largest_absorbed = 0.0  # phi's departure in a window's layers, over the vacua's gap
     vec: Vec
 
     def __init__(self, problem: Problem, scalar_array: Real) -> None:
         self.problem, self.comm = problem, problem.comm
         self.scalar_array, self.scalars = scalar_array, Scalars.over(scalar_array)
         self._reading: Reading | None = None
+        self.frame_origin = problem.config.x0
 
     @property
     def lost_at(self) -> float | None:
@@ -84,12 +98,19 @@ class Equation(ABC):
     def restore(self) -> None:
         """Undo the last step."""
 
-    def saved(self) -> dict[str, float]:
+    def make_room(self, t: float) -> None:  # noqa: B027
+        """Hold all the sites that will be disturbed until a new `room_until`."""
+
+    def saved(self) -> dict[str, Any]:
         """What a checkpoint needs besides the fields and the scalars."""
         return {}
 
     def go_on_from(self, saved: Mapping[str, Any]) -> None:  # noqa: B027
         """Take that back from a checkpoint, which may be older and lack it."""
+
+    def absorbed_so_far(self) -> dict[str, float]:
+        """What a window has taken, under the names in `storage.layout.ABSORBED`."""
+        return {}
 
     def edge_excess(self) -> float:
         """How far phi is from the vacuum where the held sites end, over the vacua's distance."""
@@ -110,7 +131,7 @@ class Equation(ABC):
         return self.problem.kink.M0 * force(t) if force else 0.0
 
     def origin(self) -> float:
-        return self.problem.config.x0 + self.scalars.shift
+        return self.frame_origin + self.scalars.shift
 
     def stored_sites(self) -> range | None:
         """The numbers of the sites that `site_values` gives, unless they are the whole circle."""
@@ -199,11 +220,19 @@ class Splittable(Equation):
     def split_step(self, scheme: Scheme, t: float, dt: float) -> None:
         """Advance the state from `t` by taking the two in turn."""
 
+    def march(self, scheme: Scheme, times: Real, dt: float, bounds: tuple[float, float]) -> Real:
+        """If it `can_march`: steps from these times, exactly as it would take them one by one.
 
-class Marching(Splittable):
-    """One that takes many steps in a call, exactly as it would take them one by one."""
+        It stops before any that needs care, or that would take H - work out of `bounds`. A row
+        for each has its `Reading`, and then the tail's energy.
+        """
+        raise NotImplementedError
 
-    @abstractmethod
-    def march(self, scheme: Scheme, dt: float, count: int, least: float, most: float) -> Real:
-        """Up to `count` steps. It stops before any that needs care, or that would take H outside
-        `least` to `most`. A row for each has its `Reading`, and then the tail's energy."""
+    def pushes(self, scheme: Scheme, times: Real, dt: float) -> Real | None:
+        """dP/dt at each kick of the steps from these times; None if it is zero throughout."""
+        if not (force := self.problem.force):
+            return None
+        found = force.at(
+            times[:, None] + dt * np.array([0.0, *accumulate(scheme.drifts[:-1]), 1.0])
+        )
+        return self.problem.kink.M0 * found if found.any() else None

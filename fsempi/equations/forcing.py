@@ -79,6 +79,16 @@ class Force:
         self._comm.Bcast(values)
         return values
 
+    def at(self, times: Real) -> Real:
+        """At times [step, stage]. Each step keeps to the branch that holds in its middle."""
+        try:
+            values = np.zeros(times.shape) if self.failure else self.profile(times)
+            if not (finite := np.isfinite(values)).all():
+                raise CallbackError(f"the force is not finite at t = {times[~finite].min():g}")
+        except CallbackError as error:
+            self.failure, values = error, np.zeros(times.shape)
+        return np.where(np.abs(values) > self._negligible, values, 0.0)
+
     def __call__(self, t: float) -> float:
         if self.failure:
             return 0.0

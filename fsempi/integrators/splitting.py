@@ -8,8 +8,9 @@ from functools import partial
 
 import numpy as np
 
-from fsempi.equations.equation import Marching, Scheme, Splittable
+from fsempi.equations.equation import Scheme, Splittable
 from fsempi.integrators.method import Integrator
+from fsempi.runtime.arrays import Real
 from fsempi.runtime.parallel import TS
 
 
@@ -24,17 +25,17 @@ def twin_middle(*half: float) -> tuple[float, ...]:
 
 
 class Splitting:
-    """A step of its TS is one of the scheme, or the many that `order` asks to march."""
+    """A step of its TS is one of the scheme, or the many that `wanted` asks for."""
 
     def __init__(self, equation: Splittable, scheme: Scheme) -> None:
         self._equation, self._scheme = equation, scheme
-        self.order: tuple[int, float, float] | None = None
+        self.wanted: tuple[Real, tuple[float, float]] | None = None
         self.rows = np.zeros(0)
 
     def step(self, ts: TS) -> None:
-        t, dt, order, self.order = ts.getTime(), ts.getTimeStep(), self.order, None
-        if order and isinstance(self._equation, Marching):
-            self.rows = self._equation.march(self._scheme, dt, *order)
+        t, dt, wanted, self.wanted = ts.getTime(), ts.getTimeStep(), self.wanted, None
+        if wanted:
+            self.rows = self._equation.march(self._scheme, wanted[0], dt, wanted[1])
             ts.setTime(t + dt * len(self.rows))
         else:
             self._equation.split_step(self._scheme, t, dt)

@@ -4,8 +4,9 @@ import re
 
 from fsempi.equations.comoving.dense import DenseComoving
 from fsempi.equations.comoving.frame import Comoving, FourierComoving
-from fsempi.equations.equation import Equation, Marching, Problem
+from fsempi.equations.equation import Equation, Problem
 from fsempi.equations.lab.fourier import FourierLab
+from fsempi.equations.lab.line import Line
 from fsempi.equations.lab.small import SmallCircle, is_small_circle
 from fsempi.equations.lab.tiled import Tiled
 from fsempi.errors import InputError
@@ -42,7 +43,7 @@ def check_petsc_options(config: Plan) -> None:
 
 def make_equation(problem: Problem) -> Equation:
     if problem.config.derivative == "tiled":
-        return Tiled(problem)
+        return Tiled(problem) if problem.config.sites else Line(problem)
     if INTEGRATORS[problem.config.integrator].lab_frame:
         return (SmallCircle if is_small_circle(problem) else FourierLab)(problem)
     return (DenseComoving if problem.config.derivative == "dense" else FourierComoving)(problem)
@@ -75,13 +76,18 @@ class Stepper:
         if not self._native:
             self._attach()
         self._monitored = "ts_monitor" in petsc_options.everything()
-        self.can_march = isinstance(equation, Marching) and not self._monitored
 
-    def march(self, t: float, dt: float, count: int, least: float, most: float) -> Real:
-        """See `Marching.march`."""
+    @property
+    def can_march(self) -> bool:
+        return self.equation.can_march and not self._monitored
+
+    def march(self, times: Real, dt: float, bounds: tuple[float, float]) -> Real:
+        """See `Splittable.march`."""
         splitting: Splitting = self.ts.getPythonContext()
-        splitting.order = count, least, most
-        self.ts.setTime(t)
+        splitting.wanted = times, bounds
+        if self.equation.vec is not self._solution:
+            self._attach()
+        self.ts.setTime(times[0])
         self.ts.setTimeStep(dt)
         self.ts.step()
         return splitting.rows
@@ -101,9 +107,9 @@ class Stepper:
         """Advance the state; an adaptive TS may go less far than `dt`. False if TS gave up."""
         ts, equation = self.ts, self.equation
         equation.keep(t)
-        if force := equation.problem.force:
+        if (force := equation.problem.force) and not self.method.lab_frame:
             force.enter(t + dt / 2)
-        if equation.vec is not self._solution:  # tiles have woken
+        if equation.vec is not self._solution:  # it holds more sites now
             self._attach()
         ts.setTime(t)
         ts.setTimeStep(dt)

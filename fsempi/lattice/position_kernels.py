@@ -14,20 +14,18 @@ SERIES_REACH, SERIES_EXACT, MOST_SERIES = 0.1, 0.005, 8
 MOST_RATE, MOST_MISS, LEAST_RATIO, MOST_RATIO = 0.3, 0.01, 0.6, 1.6
 # After the derivatives of g and of dg/dt come <pi|pi>, <phi'|phi'>, <pi|phi'> and a spare.
 KINETIC, GRADIENT, FLUX, SPARE = range(2 * TERMS, 2 * TERMS + 4)
+Root = tuple[float, float, float, float]  # X, alpha, beta and |d log(alpha) / dt|
 _OVER_FACTORIAL = tuple(1 / math.factorial(n) for n in range(TERMS))
 
 
-@inline
-def sum_moments(
-    phi: Complex, pi: Complex, psi: Complex, k: Real, ramp: float, X: float, edge: float, out: Real
-) -> float:
-    """This rank's share. Named sums stay in registers; an array of them would not vectorise.
-
-    Returns the gradient and kinetic energy of the modes beyond |k| = edge.
-    """
+@kernel
+def moments(
+    phi: Complex, pi: Complex, psi: Complex, k: Real, ramp: float, X: float, out: Real
+) -> None:
+    """This rank's share. Named sums stay in registers; an array of them would not vectorise."""
     g0 = g1 = g2 = g3 = g4 = g5 = g6 = g7 = 0.0
     r0 = r1 = r2 = r3 = r4 = r5 = r6 = r7 = 0.0
-    kinetic = gradient = flux = tail = 0.0
+    kinetic = gradient = flux = 0.0
     for i in range(k.size):
         sine, cosine = sin_cos(k[i] * X)
         probe = psi[i].conjugate() * complex(cosine, sine)
@@ -44,14 +42,12 @@ def sum_moments(
         bent = -k2 * (field.real * field.real + field.imag * field.imag)
         kinetic, gradient = kinetic + moving, gradient + bent
         flux += k[i] * (momentum.imag * field.real - momentum.real * field.imag)
-        tail += moving + bent if -k2 > edge * edge else 0.0
     if ramp:
         g0, g1 = g0 + ramp * psi[0].real * X, g1 + ramp * psi[0].real
         gradient, flux = gradient + ramp * ramp, flux + ramp * pi[0].real
     sums = (g0, g1, g2, g3, g4, g5, g6, g7, r0, r1, r2, r3, r4, r5, r6, r7, kinetic, gradient, flux)
     for i in range(SPARE):
         out[i] = sums[i]
-    return tail / 2
 
 
 @inline
@@ -82,13 +78,15 @@ def root_of_series(series: Real, reach: float) -> tuple[float, float, float, flo
     return shift, overlap, beta, change
 
 
+@inline
+def is_on_one_curve(last: Root, found: Root, span: float, width: float) -> bool:
+    """Whether X can have gone smoothly from one root to the other in this time."""
+    miss = found[0] - last[0] - span * (last[2] + found[2]) / 2
+    is_calm = (last[3] * span < MOST_RATE) & (found[3] * span < MOST_RATE)
+    is_alike = (found[1] > LEAST_RATIO * last[1]) & (found[1] < MOST_RATIO * last[1])
+    return is_calm & is_alike & (abs(miss) < MOST_MISS * width)
+
+
 @kernel
 def nearest_root(series: Real, reach: float) -> tuple[float, float, float, float]:
     return root_of_series(series, reach)
-
-
-@kernel
-def moments(
-    phi: Complex, pi: Complex, psi: Complex, k: Real, ramp: float, X: float, out: Real
-) -> None:
-    sum_moments(phi, pi, psi, k, ramp, X, 0.0, out)

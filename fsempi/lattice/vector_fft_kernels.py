@@ -1,23 +1,26 @@
-"""The FFT of a pair of tiles, held as the real and imaginary parts of one complex array.
+"""A complex FFT on vectors, for pairs of tiles and for small lattices.
 
 A step only multiplies modes by functions of k, so it never needs them in order. This transform
 leaves them scrambled, works in place, and does the drift between its two innermost passes. That
-makes it over twice as fast here as FFTW, whose transforms alone would cost more than our step.
+makes it faster than FFTW.
 
-A sheet is an array [2, width + PAD]: real parts, then imaginary. `width` is a power of two from
-256 up. Outer passes of radix 4 or 8 lead down to blocks of 64, which stay in registers.
+A sheet is an array [2, width + PAD]: real parts, then imaginary. `width` is 64 times a power
+of two, or three times that. Outer passes lead down to blocks of LANES^2, which stay in registers.
 """
 
 import math
 from collections.abc import Sequence
-from functools import partial
+from functools import cache, partial
+from itertools import product
 from typing import Any
 
+import numba
 import numpy as np
 
-from fsempi.codegen.lane_kernels import LANES, Lanes, Memory, Pair, lanewise, transposed
+from fsempi.codegen.base_kernels import doubles_at
+from fsempi.codegen.lane_kernels import LANES, Lanes, Memory, Pair, each, lanewise, transposed
 from fsempi.runtime.arrays import Index, Real
-from fsempi.runtime.jit import subroutine
+from fsempi.runtime.jit import routine, subroutine
 
 PAD = 40  # keeps a sheet's two rows, and the next sheet's, out of each other's cache sets
 BLOCK = LANES * LANES
@@ -25,9 +28,13 @@ FORWARD, BACKWARD = -1, 1  # the sign of the exponent
 
 
 def _dft(x: Sequence[Pair], sign: int) -> list[Pair]:
-    """Of 1, 2, 4 or 8 terms."""
+    """Of 1, 2, 3, 4 or 8 terms."""
     if len(x) == 1:
         return list(x)
+    if len(x) == 3:
+        total, turned = x[1].plus(x[2]), x[1].minus(x[2]).turned(sign)
+        middle = x[0].plus_scaled(-0.5, total)
+        return [x[0].plus(total), *(middle.plus_scaled(s * 0.75**0.5, turned) for s in (1, -1))]
     low, high = [], []
     for q, (even, odd) in enumerate(zip(_dft(x[::2], sign), _dft(x[1::2], sign), strict=True)):
         quarters, diagonal = divmod(8 * q // len(x), 2)
@@ -81,14 +88,23 @@ class _Column:
 
 
 def _emit_outer(
-    radix: int, sign: int, sheet: Memory, row: Any, at: Any, stride: Any, table: Memory, entry: Any
-) -> None:
-    column = _Column(sheet, row, at, stride, radix)
-    column.store(_butterfly(column.load(), table.after(entry), sign))
+    radices: tuple[int, ...], sheet: Memory, row: Any, width: Any, radix: Any, stride: Any,
+    table: Memory, sign: Any,
+) -> None:  # fmt: skip
+    """One pass, of any of these radices, either way."""
+    builder = sheet.builder
+    for size, way in product(radices, (FORWARD, BACKWARD)):
+        asked = (builder.icmp_signed("==", a, a.type(b)) for a, b in ((radix, size), (sign, way)))
+        span = builder.mul(stride, radix)
+        with builder.if_then(builder.and_(*asked)), each(sheet, width, span) as start:  # noqa: SIM117
+            with each(sheet, stride) as at:
+                column = _Column(sheet.after(start), row, at, stride, size)
+                twiddles = table.after(builder.mul(at, at.type(2 * (size - 1))))
+                column.store(_butterfly(column.load(), twiddles, way))
 
 
 def _block(x: Sequence[Pair], table: Memory, sign: int) -> list[Pair]:
-    """The transform of 64 consecutive numbers. Its twiddles open the table."""
+    """The transform of a block of consecutive numbers. Its twiddles open the table."""
 
     def across(rows: Sequence[Pair]) -> list[Pair]:
         return list(map(Pair, *(transposed(part) for part in zip(*rows, strict=True))))
@@ -120,9 +136,7 @@ def _emit_stage(
     scratch.store(_block(moved, table, BACKWARD))
 
 
-_forward_4, _forward_8, _backward_4, _backward_8 = (
-    lanewise(partial(_emit_outer, radix, sign)) for sign in (FORWARD, BACKWARD) for radix in (4, 8)
-)
+_tile_pass, _any_pass = (lanewise(partial(_emit_outer, r)) for r in ((4, 8), (2, 3, 4, 8)))
 _forward_block, _backward_block = (lanewise(partial(_emit_block, s)) for s in (FORWARD, BACKWARD))
 _drift_block, _kick_and_drift_block = (lanewise(partial(_emit_stage, k)) for k in (False, True))
 
@@ -134,17 +148,8 @@ def outer_passes(sheet: Real, passes: Index, table: Real, forward: np.bool_) -> 
     for number in range(passes.shape[0]):
         which = number if forward else passes.shape[0] - 1 - number
         radix, stride, first = passes[which, 0], passes[which, 1], passes[which, 2]
-        for start in range(0, row - PAD, radix * stride):
-            for j in range(0, stride, LANES):
-                where = (sheet, row, start + j, stride, table, first + 2 * (radix - 1) * j)
-                if forward and radix == 4:
-                    _forward_4(where)
-                elif forward:
-                    _forward_8(where)
-                elif radix == 4:
-                    _backward_4(where)
-                else:
-                    _backward_8(where)
+        sign = FORWARD if forward else BACKWARD
+        _tile_pass((sheet, row, row - PAD, radix, stride, table[first:], sign))
 
 
 @subroutine
@@ -180,3 +185,24 @@ def advance_modes(
             _kick_and_drift_block(where)
         else:
             _drift_block(where)
+
+
+def _whole_transform(address: int) -> None:
+    """Its argument is the address of what `vector_fft.Plan.argument` gives."""
+    numbers = numba.carray(doubles_at(address), 64)
+    row, width, sign, passes = int(numbers[1]), int(numbers[2]), int(numbers[3]), int(numbers[4])
+    sheet = numba.carray(doubles_at(int(numbers[0])), 1)
+    table = numba.carray(doubles_at(int(numbers[5])), 1)
+    for at in range(0, width * (sign == BACKWARD), BLOCK):
+        _backward_block((sheet, row, at, table))
+    for number in range(passes):
+        entry = 6 + 3 * (number if sign == FORWARD else passes - 1 - number)
+        twiddles = numba.carray(doubles_at(int(numbers[5] + 8 * numbers[entry + 2])), 1)
+        _any_pass((sheet, row, width, int(numbers[entry]), int(numbers[entry + 1]), twiddles, sign))
+    for at in range(0, width * (sign == FORWARD), BLOCK):
+        _forward_block((sheet, row, at, table))
+
+
+@cache
+def transform_routine() -> int:
+    return routine(_whole_transform)

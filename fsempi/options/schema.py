@@ -15,6 +15,7 @@ from fsempi.options.formulas.tokens import spelt_out
 from fsempi.options.parameters import parameters_used, read_as, read_parameters, vacua_of
 
 CALLABLE_FORCE = "<Python callable>"
+WINDOW_CLEAR = 0.3  # the share of a window's radius, on each side, that nothing absorbs in
 
 
 MODEL_OPTIONS = ("model", "potential", "vacua", "parameters")
@@ -109,6 +110,9 @@ class RunConfig:
         values.count, "N", "lattice sites; unless tiled, even for phi4 and odd for sine-gordon"))
     spacing: float | None = field(default=None, metadata=option(
         values.positive, "A", "the lattice spacing, in place of sites; on a circle, at most this"))
+    window: float | None = field(default=None, metadata=option(
+        values.positive, "R", "on the line, hold only what lies within R of the kinks, and absorb "
+        "what leaves"))
     beta: float = field(default=0.0, metadata=option(
         values.velocity, "V", "the kink's initial velocity"))
     x0: float = field(default=0.0, metadata=option(
@@ -317,6 +321,8 @@ def _check_lattice(config: RunConfig) -> None:
             if on_line
             else "give either sites or spacing, not both"
         )
+    if config.window and not on_line:
+        raise InputError("a window is cut from the infinite line; set length to inf, or drop it")
     if (on_line or config.derivative == "tiled") and (obstacle := why_not_tiled(config)):
         raise InputError(
             f"the infinite line cannot have {obstacle}, or give a finite length"

@@ -50,7 +50,7 @@ def overview(run: Run, figure: Figure | None = None, xlim: fields.Window | None 
 def convergence(study: dict[str, Any], ax: Axes | None = None) -> Axes:
     """The differences between the rungs of a study that `fsempi.converge` returned."""
     over = study["over"]
-    label = {"length": "$mL$", "spacing": "spacing $ma$", "dt": r"$m\,\Delta t$"}[over]
+    label = {"length": "$mL$", "spacing": "spacing $ma$", "dt": r"$m\,\Delta t$"}.get(over, over)
     ax = style.axes(ax, label, "change to the next rung")
     x = x_ticks = [rung[over] for rung in study["rungs"][:-1]]
     for i, (name, found) in enumerate(study["observables"].items()):

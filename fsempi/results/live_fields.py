@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from fsempi.results.live_snapshot import Grid, LiveSnapshot
 from fsempi.results.snapshot import Snapshot
 from fsempi.results.sources import Source
 from fsempi.runtime.arrays import Index, Real
+from fsempi.storage.layout import ABSORBED
 from fsempi.theory.kinks.kink import Kink, find_model
 
 
@@ -23,8 +25,12 @@ def circle_grid(length: float, count: int) -> Grid:
 class LiveFields(Fields):
     """On the line, `sigma` covers every site that any snapshot holds."""
 
+    absorbed: Mapping[str, Real] = MappingProxyType({})  # as older pickles have it
+
     def __init__(self, source: Source, run_id: str, group: Any, config: Mapping[str, Any]) -> None:
         self._first, self._count = group["first"][:], group["count"][:]
+        self.absorbed = {name: group[name][:] for name in ABSORBED if name in group}
+        self._window = config.get("window")
         self._ends = np.cumsum(self._count)
         self._model = {name: config.get(name) for name in MODEL_OPTIONS}
         if math.isinf(config["length"]):
@@ -65,4 +71,8 @@ class LiveFields(Fields):
                 yield Snapshot(*about, self.phi[row], self.pi[row])
             else:
                 phi, pi = (self._live(name, row) for name in ("phi", "pi"))
-                yield LiveSnapshot(*about, phi, pi, first, self._grid)
+                snapshot = LiveSnapshot(*about, phi, pi, first, self._grid)
+                if self.absorbed:
+                    snapshot.absorbed = tuple(float(self.absorbed[n][row]) for n in ABSORBED)
+                    snapshot.window = self._window
+                yield snapshot

@@ -1,13 +1,16 @@
 """A snapshot of a tiled run, which holds only the live sites. Everywhere else is vacuum."""
 
 import math
+import warnings
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fsempi.errors import FsempiWarning
 from fsempi.options import values
+from fsempi.options.schema import WINDOW_CLEAR
 from fsempi.results.snapshot import QUANTITIES, Crossing, Marker, Snapshot
 from fsempi.runtime.arrays import Index, Real
 from fsempi.runtime.memory import require_memory
@@ -89,6 +92,7 @@ class LiveSnapshot(Snapshot):
         self._model, self._length, self._first, self._grid = kink.model, kink.length, first, grid
         self.t, self.origin, self.spacing, self._has_X = t, origin, grid.spacing, has_X
         middle = (first + (phi.size - 1) / 2 + grid.offset) * grid.spacing
+        self._mass = kink.M0
         self.live = Stretch(kink, t, origin, has_X, phi, pi, middle, grid.spacing)
 
     def __repr__(self) -> str:
@@ -114,6 +118,15 @@ class LiveSnapshot(Snapshot):
     def first_site(self) -> float:
         return (self._grid.sites.start + self._grid.offset) * self.spacing
 
+    @property
+    def _has_absorbed(self) -> bool:
+        return bool(self.window) and sum(self.absorbed[:2]) > 1e-12 * self._mass
+
+    @cached_property
+    def _clear(self) -> float:
+        places = [crossing.x - self.live.origin for crossing in self.crossings()]
+        return WINDOW_CLEAR * (self.window or math.inf) + max(map(abs, places), default=0.0)
+
     def comoving(self, sigma: ArrayLike | None = None, quantity: str = "phi") -> Real:
         name, live, grid = values.choice(*QUANTITIES)(quantity), self.live, self._grid
         unknown = math.nan if name == "varpi" and not self._has_X else 0.0
@@ -123,6 +136,13 @@ class LiveSnapshot(Snapshot):
             sites = np.arange(grid.sites.start, grid.sites.stop)
             return grid.spread(self._model, self._first, found, sites, name) + unknown
         within = np.asarray(sigma, dtype=float) - live.middle
+        if self._has_absorbed and np.abs(within).max(initial=0) > self._clear:
+            warnings.warn(
+                f"the window damps the field from about {self._clear:.3g} on either side of its "
+                "middle; further out this is not the field of the whole line",
+                FsempiWarning,
+                stacklevel=3,
+            )
         turns = np.round(within / self._length)
         if grid.closed:
             within = within - turns * self._length
@@ -141,7 +161,7 @@ class LiveSnapshot(Snapshot):
         return self.live.energy_maximum()
 
     def centre_of_energy(self, around: float | None = None) -> Marker:
-        return self.live.centre_of_energy()
+        return Marker(math.nan, math.nan) if self._has_absorbed else self.live.centre_of_energy()
 
     def crossings(self) -> list[Crossing]:
         return self.live.crossings()

@@ -18,7 +18,7 @@ class Radiation(NamedTuple):
 
     A spectrum is dE/dk, for waves of wave number `k`: those with k > 0 travel to the right. It
     treats them as small, so its integral misses the side's energy by what is nonlinear in that.
-    It is NaN for a side that holds more than small waves.
+    It is NaN for a side that holds more than small waves, or whose waves a window has absorbed.
     """
 
     t: float
@@ -65,9 +65,12 @@ def radiation(snapshot: Snapshot, kink: Kink, distance: float, middle: float) ->
             spectrum[:] = np.nan
         sides.append((spacing * weight**2 @ energy, spacing * weight**2 @ momentum, spectrum))
     energies, momenta, spectra = zip(*sides, strict=True)
+    kept = spacing * energy.sum() - sum(energies), spacing * momentum.sum() - sum(momenta)
+    gone = np.add([*energies, *momenta], snapshot.absorbed).tolist()
+    for side in (0, 1):
+        if snapshot.absorbed[side] > 1e-6 * gone[side] + spacing * noise:
+            spectra[side][:] = np.nan
     return Radiation(
-        snapshot.t,
-        float(energies[0]), float(energies[1]), float(spacing * energy.sum() - sum(energies)),
-        float(momenta[0]), float(momenta[1]), float(spacing * momentum.sum() - sum(momenta)),
+        snapshot.t, gone[0], gone[1], float(kept[0]), gone[2], gone[3], float(kept[1]),
         k, spectra[0], spectra[1],
     )  # fmt: skip

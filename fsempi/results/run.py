@@ -11,7 +11,7 @@ import numpy as np
 from fsempi.errors import FsempiWarning, InputError
 from fsempi.options import values
 from fsempi.options.formulas.expression import Expression
-from fsempi.options.schema import CALLABLE_FORCE
+from fsempi.options.schema import CALLABLE_FORCE, WINDOW_CLEAR
 from fsempi.results import motion
 from fsempi.results.fields import FieldHistory, Fields
 from fsempi.results.notebook import summary_table
@@ -196,7 +196,12 @@ class Run:
                 "run for longer"
             )
         spectra = {"left": found.spectrum_left, "right": found.spectrum_right}
-        if sides := [side for side, spectrum in spectra.items() if np.isnan(spectrum[0])]:
+        sides = [side for side, spectrum in spectra.items() if np.isnan(spectrum[0])]
+        if snapshot.window and 1.25 * apart > WINDOW_CLEAR * snapshot.window:
+            _warn("the window absorbs within this distance, and what it took counts as radiated")
+        if sides and snapshot.window:
+            _warn("the totals include what the window has absorbed, but that has no spectrum")
+        elif sides:
             _warn(
                 f"the field on the {' and the '.join(sides)} is more than small waves: its energy "
                 "includes a kink, a breather or a strong wake, and it has no spectrum"

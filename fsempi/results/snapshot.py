@@ -32,6 +32,10 @@ class Crossing(NamedTuple):
 class Snapshot:
     """`phi` and `pi` on the sites `sigma`, which lie at x = origin + sigma in the lab frame."""
 
+    window: float | None = None
+    # The energy and then the momentum that the window has taken, on the left and on the right.
+    absorbed: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)
+
     def __init__(
         self, kink: Kink, t: float, origin: float, has_X: bool, phi: Real, pi: Real
     ) -> None:

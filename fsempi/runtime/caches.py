@@ -20,6 +20,7 @@ def _fingerprint() -> str:
     paths = [*sorted(package.rglob("*kernels.py")), package / "runtime" / "jit.py"]
     sources = b"".join(path.read_bytes() for path in paths)
     processor = f"{platform.machine()}-{binding.get_host_cpu_name()}"
+    sources += binding.get_host_cpu_features().flatten().encode()
     return f"{processor}-{zlib.crc32(sources):08x}"
 
 

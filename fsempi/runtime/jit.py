@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.ccallback import CFunc
 
 from fsempi.errors import InputError
 from fsempi.runtime.caches import cache_folder
@@ -39,20 +40,29 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
             super().save_overload(*arguments)
 
 
-def kernel(function: Function) -> Function:
+def _cache_for(function: Callable[..., Any]) -> _ForgivingCache:
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+    try:
+        return _ForgivingCache(function)
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def kernel(function: Function, **options: Any) -> Function:
     """Compile on first use and keep on disk. Call each kernel with one set of types only:
     Numba's cache can mix up signatures that several ranks save at once.
 
     A kernel calls only `inline` and `subroutine` functions. Calling another kernel would link in
     a second copy that rounds differently, and the order of loading would decide which one runs.
     """
-    compiled: Any = numba.njit(**_OPTIONS)(function)
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
-    try:
-        compiled._cache = _ForgivingCache(function)
-    finally:
-        numba.config.CACHE_DIR = previous
+    compiled: Any = numba.njit(**_OPTIONS, **options)(function)
+    compiled._cache = _cache_for(function)
     return cast(Function, compiled)
+
+
+def uncounted_kernel(function: Function) -> Function:
+    """One that allocates nothing, and so need not count the references to its many views."""
+    return kernel(function, _nrt=False)
 
 
 def closure_kernel(function: Function, key: str) -> Function:
@@ -82,3 +92,17 @@ def merged(function: Function) -> Function:
 def uncompiled(function: Function) -> Function:
     """For a rare call on little data, which is not worth a compilation."""
     return cast(Function, cast(Any, function).py_func)
+
+
+_routines: list[Any] = []  # an address is good for as long as its routine lives
+
+
+def routine(function: Callable[[int], None], key: str = "") -> int:
+    """The address of a function of one address, which kernels `call`. It is compiled and kept
+    apart from them, so they need not know which it is. `key` is as for `closure_kernel`."""
+    function.__qualname__ = f"{function.__name__}_{key}"
+    compiled = CFunc(function, ((numba.int64,), numba.void), locals={}, options=dict(_OPTIONS))
+    compiled._cache = _cache_for(function)
+    compiled.compile()
+    _routines.append(compiled)
+    return int(compiled.address)

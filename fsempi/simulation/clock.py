@@ -9,6 +9,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
+
 from fsempi.equations.equation import Halt, Reading
 from fsempi.integrators.stepper import Stepper
 from fsempi.runtime.arrays import Real
@@ -16,6 +18,7 @@ from fsempi.simulation.ticks import Ticks, time_slack
 from fsempi.simulation.watch import Watch
 from fsempi.theory.kinks.kink import jump_conditions
 
+_MOST_STEPS = 4096  # in a march
 _SPECTRUM_EVERY = 1.0  # in the model's unit of time
 
 
@@ -77,34 +80,35 @@ class Clock:
         """
         if not self._stepper.can_march:
             return None
-        grid, until = self._grid, min(until, self._kick_times[len(self.kicks)])
-        count = math.floor((until + self._slack) / self._dt) - self.grid_steps
+        grid, survey = self._grid, self._watch.survey
+        until = min(until, self._kick_times[len(self.kicks)], self._equation.room_until)
+        until = min(until, survey.next_cut(self.t)) if survey else until
+        count = min(math.floor((until + self._slack) / self._dt) - self.grid_steps, _MOST_STEPS)
         count -= grid.time(self.grid_steps + count) > until + self._slack
         if count < 2 or abs(grid.next - self.t - self._dt) > self._slack:
             return None
-        rows = self._stepper.march(
-            self.t, self._dt, count, *self._watch.sound_energies(self.reading)
-        )
+        times = np.append(self.t, grid.times(grid.passed, count - 1))
+        rows = self._stepper.march(times, self._dt, self._watch.sound_energies())
         if not len(rows):
             return None
-        times = map(grid.time, range(grid.passed, grid.passed + len(rows)))
-        due = [
-            i for i, t in enumerate(times) if t >= self._spectrum_due and self._is_spectrum_due(t)
-        ]
-        self._watch.check_steps(rows, due)
         grid.advance(len(rows))
+        self._watch.check_steps(rows)
+        self._watch.check_impulses(
+            grid.times(self.grid_steps - len(rows), len(rows) + 1), self.reading.P, rows[:, 2]
+        )
         self.t, self.steps = grid.time(self.grid_steps), self.steps + len(rows)
         self.reading = Reading(*rows[-1, :-1].tolist())
         return rows[:, :-1]
 
+    def make_room(self) -> None:
+        if self.t >= self._equation.room_until - self._slack:
+            if self.t:
+                self._watch.check_edge()
+            self._equation.make_room(self.t)
+
     @property
     def grid_steps(self) -> int:
         return self._grid.passed - 1
-
-    def _is_spectrum_due(self, t: float) -> bool:
-        if is_due := t >= self._spectrum_due:
-            self._spectrum_due = t + _SPECTRUM_EVERY * self._problem.kink.model.unit_length
-        return is_due
 
     def _adaptive_step(self, target: float) -> None:
         ts, clipped = self._stepper.ts, target - self.t < self._next_dt
@@ -128,10 +132,12 @@ class Clock:
         return after
 
     def _arrive(self, t: float, reading: Reading) -> None:
-        self._watch.check_impulse(self.t, t, reading.P - self.reading.P)
+        self._watch.check_impulses(np.array([self.t, t]), self.reading.P, np.array([reading.P]))
         self.t, self.reading = t, reading
         self.steps += 1
-        if self._is_spectrum_due(t):
+        if t >= self._spectrum_due:
+            wait = 0.0 if self._equation.can_march else _SPECTRUM_EVERY  # there it comes free
+            self._spectrum_due = t + wait * self._problem.kink.model.unit_length
             self._watch.check_spectrum()
 
     def _kick(self) -> None:

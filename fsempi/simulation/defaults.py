@@ -10,7 +10,7 @@ from fsempi.integrators.table import INTEGRATORS
 from fsempi.lattice.fourier.layout import check_parity, fast_site_count, is_slow
 from fsempi.lattice.tiles.tiling import Tiling
 from fsempi.options.parameters import unused_cautions
-from fsempi.options.schema import Plan, RunConfig, why_not_tiled
+from fsempi.options.schema import WINDOW_CLEAR, Plan, RunConfig, why_not_tiled
 from fsempi.theory.kinks.kink import Kink
 
 _DECADES = 19.0  # the default lattice reaches where the kink's spectrum is exp(-this)
@@ -29,7 +29,7 @@ def resolve(config: RunConfig, kink: Kink, force: Force | None) -> tuple[Plan, l
     dt = config.dt or _default_step(config, integrator, kink, gamma, top_wave_number)
     tiling = Tiling(kink.model, sites, spacing, dt)
     derivative = config.derivative or ("tiled" if _tiles_are_faster(config, tiling) else "fft")
-    held = sites or tiling.sites_live_at(config.t_end)
+    held = sites or tiling.sites_live_at(min(config.t_end, config.window or math.inf))
     cuts_steps = force and (config.dt is None or INTEGRATORS[integrator].adaptive)
     unit, snapshots = kink.model.unit_length, min(max(2**18 // held, 8), 200)
     chosen = replace(
@@ -47,6 +47,11 @@ def resolve(config: RunConfig, kink: Kink, force: Force | None) -> tuple[Plan, l
         or _interval(config.t_end / snapshots, 0.2 * unit, dt, config.t_end),
     )
     plan = Plan(**vars(chosen))
+    if plan.window and plan.window < (least := 0.5 * kink.model.reach / WINDOW_CLEAR):
+        raise InputError(
+            f"a window of {plan.window:g} would absorb the kink's own tails; use at least "
+            f"{1.01 * least:.3g}"
+        )
     _check_step(plan, top_wave_number)
     return plan, _cautions(plan, kink, top_wave_number)
 
@@ -76,7 +81,11 @@ def _lattice(config: RunConfig, kink: Kink, gamma: float) -> tuple[int, float]:
     # A slow kink radiates shorter waves than it is made of.
     spacing = config.spacing or math.pi * kink.model.strip / (_DECADES * max(gamma, 1.5))
     on_line = math.isinf(config.length)
-    wanted = (2 * (config.t_end + kink.model.reach) if on_line else config.length) / spacing
+    wanted = (
+        2 * (min(config.t_end, config.window or math.inf) + kink.model.reach)
+        if on_line
+        else config.length
+    ) / spacing
     if wanted > _MOST_SITES and not config.sites:
         raise InputError(f"this run needs {wanted:.1e} sites; shorten it or soften the kick")
     if on_line:

@@ -54,7 +54,7 @@ class Simulation:
         except CallbackError as error:  # the survey met it, ahead of the clock
             foreseen = error
             summary = self._conclude("interrupted", str(error), self._clock.t, self._clock.reading)
-        self._recorder.commit(summary, self._checkpoint())
+        self._recorder.commit(summary, self._checkpoint() if self._recorder.stores else None)
         if self._clock.steps > steps_before and self._recorder.has_file:
             note_progress()
         failure, message = foreseen or self._callback_failure(), summary["message"]
@@ -80,6 +80,7 @@ class Simulation:
                 pacer.done(duty)
             if self._until_lost and self._equation.lost_at is not None:
                 raise Halt("interrupted", "X is lost")
+            clock.make_room()
             if (readings := clock.march(timetable.next_pause())) is not None:
                 timetable.record_passed(readings, clock.grid_steps)
                 continue
@@ -109,6 +110,7 @@ class Simulation:
     def _conclude(self, status: str, message: str, t: float, reading: Reading) -> Summary:
         self._timetable.record_last(t, reading)
         self._watch.check_spectrum()
+        self._watch.check_edge()
         return self._report.summary(status, message, t, reading)
 
     def _callback_failure(self) -> CallbackError | None:

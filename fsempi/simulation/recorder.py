@@ -1,6 +1,6 @@
 """Carries rows, snapshots and checkpoints between all ranks and the file on rank 0."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -23,30 +23,37 @@ _MAP_MARGIN = 15.0
 class Recorder:
     """Collective. `writer` is None except on rank 0."""
 
+    stores = True
+
     def __init__(self, equation: Equation, writer: RunWriter | None) -> None:
         self._equation, self._comm, self._writer = equation, equation.comm, writer
         self.has_map: bool = self._comm.bcast(writer and writer.tables.has_map)
         self.has_file = writer is not None
-        self._rows: list[tuple[float, ...]] = []
+        self._rows: list[Real] = []
+        self._rows_held = 0
 
-    def row(self, t: float, reading: Sequence[float]) -> None:
+    def rows(self, table: Real) -> None:
+        """Each is a time and a `Reading`."""
         if self._writer:
-            self._rows.append((t, *reading))
-            if len(self._rows) >= _ROWS_HELD:
+            self._rows.append(table)
+            self._rows_held += len(table)
+            if self._rows_held >= _ROWS_HELD:
                 self._write_rows(self._writer)
 
     def _write_rows(self, writer: RunWriter) -> None:
         if self._rows:
             kink = self._equation.problem.kink
-            columns = dict(zip(("t", *Reading._fields), np.array(self._rows).T, strict=True))
+            columns = dict(zip(("t", *Reading._fields), np.concatenate(self._rows).T, strict=True))
             columns["E_beta"] = momentum_and_energy(kink.model, kink.length, columns["beta"])[1]
             writer.tables.append_rows({name: columns[name] for name in SERIES})
-            self._rows.clear()
+            self._rows, self._rows_held = [], 0
 
     def snapshot(self, t: float) -> None:
         live = self._equation.stored_sites()
         if self._writer:
-            self._writer.tables.begin_snapshot(t, self._equation.origin(), live)
+            self._writer.tables.begin_snapshot(
+                t, self._equation.origin(), live, self._equation.absorbed_so_far()
+            )
         for name in FIELDS:
             parts = []
             for first, values in self._equation.site_values(name):
@@ -106,6 +113,8 @@ class Recorder:
 
 class Forgetful(Recorder):
     """For a run of which only the summary is wanted."""
+
+    stores = False
 
     def __init__(self, equation: Equation) -> None:
         super().__init__(equation, None)

@@ -1,5 +1,6 @@
 """Refuses a run that cannot fit in memory or on disk, before it allocates anything."""
 
+import math
 import shutil
 import tempfile
 from dataclasses import replace
@@ -7,11 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
+from fsempi.equations.lab.line import LONGEST_STRETCH
 from fsempi.equations.lab.tiled import tiling_of
 from fsempi.errors import InputError
 from fsempi.integrators.stepper import EXPLICIT
 from fsempi.integrators.table import INTEGRATORS
 from fsempi.lattice.fourier.layout import choose_layout
+from fsempi.lattice.small.lattice import fast_count
 from fsempi.options import petsc_words
 from fsempi.options.schema import Plan
 from fsempi.runtime.memory import gigabytes
@@ -26,7 +29,10 @@ def live_sites(plan: Plan, model: Model) -> int:
     """The most that a tiled run holds; 0 for any other."""
     if plan.derivative != "tiled":
         return 0
-    return tiling_of(plan, model).sites_live_at(plan.t_end + model.unit_length)
+    tiled = tiling_of(plan, model).sites_live_at(
+        min(plan.t_end, plan.window or math.inf) + model.unit_length
+    )
+    return tiled if plan.sites else max(tiled, min(fast_count(tiled), LONGEST_STRETCH))
 
 
 def _builds_a_jacobian(plan: Plan) -> bool:

@@ -18,6 +18,7 @@ def simulate(
     length: float = 80.0,
     sites: int | None = None,
     spacing: float | None = None,
+    window: float | None = None,
     beta: float = 0.0,
     x0: float = 0.0,
     epsilon: float | None = None,
@@ -73,6 +74,8 @@ def simulate(
         lattice sites; unless tiled, even for phi4 and odd for sine-gordon
     spacing : float | None, default None
         the lattice spacing, in place of sites; on a circle, at most this
+    window : float | None, default None
+        on the line, hold only what lies within R of the kinks, and absorb what leaves
     beta : float, default 0.0
         the kink's initial velocity
     x0 : float, default 0.0

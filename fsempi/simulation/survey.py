@@ -1,4 +1,4 @@
-"""Looks at the force a few hundred steps ahead of the clock: where to cut steps short for it,
+"""Looks at the force a few thousand steps ahead of the clock: where to cut steps short for it,
 and what impulse they should deliver."""
 
 import math
@@ -10,10 +10,11 @@ from fsempi.equations.forcing import Force
 from fsempi.errors import CallbackError, FsempiError
 from fsempi.integrators.table import INTEGRATORS
 from fsempi.options.schema import Plan
+from fsempi.runtime.arrays import Real
 from fsempi.simulation.ticks import time_slack
 from fsempi.theory.forces.cells import resolve, too_rough_at
 
-_AHEAD = 512
+_AHEAD = 4096
 _FOURTH_TERM = 1680  # on a cell of width h, exp(i omega t) has (omega h)^4 over this
 _DOUBTFUL = 0.75  # omega h beyond which a step that the user fixed draws a warning
 
@@ -30,7 +31,7 @@ class Survey:
         angle = min(max(INTEGRATORS[config.integrator].default_step, 0.01), 0.5)
         self._tolerance = (angle if self._cutting else _DOUBTFUL) ** 4 / _FOURTH_TERM
         self._block = -1
-        self._edges: list[float] = []
+        self._edges = np.zeros(0)
         self._cuts: list[float] = []
         self.too_fast: list[
             float
@@ -50,8 +51,8 @@ class Survey:
             )
         except FsempiError as error:
             raise CallbackError(str(error)) from error.__cause__
-        self._block, self._cells, self._edges = block, cells, cells.edges.tolist()
-        self._delivered = np.append(0.0, np.cumsum(cells.impulses)).tolist()
+        self._block, self._cells, self._edges = block, cells, cells.edges
+        self._delivered = np.append(0.0, np.cumsum(cells.impulses))
         halved = cells.halvings > 0
         starts, widths = cells.edges[:-1][halved], np.diff(cells.edges)[halved]
         rough_at, self._cuts = too_rough_at(cells, max(size, cells.sizes.sum())), []
@@ -70,22 +71,27 @@ class Survey:
         """The first time after `t` at which the force needs a step to end."""
         self._look_from(t)
         cut = self._cuts[bisect_right(self._cuts, t + self._slack)]
-        return min(cut, self._edges[-1]) if self._cutting else cut
+        return min(cut, float(self._edges[-1])) if self._cutting else cut
 
-    def impulse(self, start: float, stop: float) -> float:
-        """The integral of the force, by a rule that shares nothing with the integrator's."""
-        total = 0.0
-        while start < stop - self._slack:
+    def impulses(self, times: Real) -> Real:
+        """The integral of the force from the first of these times to each of the others, by a rule
+        that shares nothing with the integrator's."""
+        found, start = np.zeros(times.size - 1), float(times[0])
+        while start < times[-1] - self._slack:
             self._look_from(start)
-            reached = min(stop, self._edges[-1])
-            total += self._since_block_start(reached) - self._since_block_start(start)
-            start = reached
-        return total
+            reached = np.append(start, np.clip(times[1:], start, self._edges[-1]))
+            delivered = self._since_block_start(reached)
+            found, start = found + delivered[1:] - delivered[0], float(reached[-1])
+        return found
 
-    def _since_block_start(self, t: float) -> float:
-        i = bisect_right(self._edges, t + self._slack) - 1
-        whole: float = self._delivered[i]
-        if t <= self._edges[i] + self._slack:
-            return whole
-        at = 2 * (t - self._edges[i]) / (self._edges[i + 1] - self._edges[i]) - 1
-        return whole + float(self._cells.partial_impulses(slice(i, i + 1), np.array([at]))[0, 0])
+    def _since_block_start(self, t: Real) -> Real:
+        cell = np.searchsorted(self._edges, t + self._slack, "right") - 1
+        found, inside = self._delivered[cell], t > self._edges[cell] + self._slack
+        if inside.any():
+            cell = cell[inside]
+            at = (
+                2 * (t[inside] - self._edges[cell]) / (self._edges[cell + 1] - self._edges[cell])
+                - 1
+            )
+            found[inside] += self._cells.impulses_within(cell, at)
+        return np.asarray(found)

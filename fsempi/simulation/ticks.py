@@ -4,7 +4,10 @@ import math
 from fractions import Fraction
 from functools import lru_cache
 
+import numpy as np
+
 from fsempi.options.schema import Plan
+from fsempi.runtime.arrays import Real
 
 
 @lru_cache(maxsize=64)
@@ -28,6 +31,11 @@ class Ticks:
 
     def time(self, multiple: int) -> float:
         return multiple * self._top / self._bottom
+
+    def times(self, first: int, count: int) -> Real:
+        if (first + count) * self._top >= 2**53 or self._bottom >= 2**53:
+            return np.array([*map(self.time, range(first, first + count))])
+        return np.asarray(np.arange(first, first + count) * self._top / self._bottom)
 
     def in_units_of(self, other: "Ticks") -> int:
         """The interval as a whole number of the other's; 0 if it is none."""

@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from fsempi.equations.equation import Problem, Reading
 from fsempi.equations.forcing import call_together
 from fsempi.errors import CallbackError
@@ -18,6 +20,8 @@ _FEWEST_STEPS_A_MAP_ROW = 16
 def needs_map(config: Plan) -> bool:
     """Whether the snapshots are too few for a picture, though more than the ends were asked for."""
     snapshots = config.t_end / config.snapshot_every
+    if config.window:  # the map covers the light cone, of which a window is a sliver
+        return False
     return 1 < snapshots < min(150, config.t_end / config.dt / (2 * _FEWEST_STEPS_A_MAP_ROW))
 
 
@@ -80,9 +84,11 @@ class Timetable:
         """Store the rows due at these steps, but for the last, which is at `grid_steps`."""
         if every := self._steps_a_row:
             first = self._rows.passed * every - (grid_steps - len(readings) + 1)
-            for reading in readings[first:-1:every].tolist():
-                self._last_row = self._take(self._rows)
-                self._recorder.row(self._last_row, reading)
+            if len(due := readings[first:-1:every]):
+                times = self._rows.times(self._rows.passed, len(due))
+                self._rows.advance(len(due))
+                self._last_row = float(times[-1])
+                self._recorder.rows(np.column_stack((times, due)))
 
     def record(self, t: float, reading: Reading) -> None:
         """Store what is due at `t`."""
@@ -116,7 +122,7 @@ class Timetable:
         return self._t_end if abs(t - self._t_end) <= self._slack else t
 
     def _row(self, t: float, reading: Reading) -> None:
-        self._recorder.row(t, reading)
+        self._recorder.rows(np.array([[t, *reading]]))
         if not self._monitors or self.failure:
             return
         sample = Sample(t, *(getattr(reading, name) for name in Sample._fields[1:]))

@@ -17,6 +17,8 @@ _DOUBTFUL_TAIL = 1e-7
 _SOUND_TAIL = 1e-11
 _DOUBTFUL_IMPULSE = 1e-5
 _DOUBTFUL_EDGE = 1e-7
+_SLOW_WAVES = 15.0
+_LARGE_WAVE = 0.1
 
 
 @dataclass
@@ -73,14 +75,13 @@ class Watch:
         drift = abs(after.P_noether - after.P) / health.H_max
         health.momentum_drift = max(health.momentum_drift, drift)
 
-    def sound_energies(self, now: Reading) -> tuple[float, float]:
-        """A range of H in which `check_step` would pass any step that no force acts on."""
-        expected = self.health.H_i + now.work
-        slack = 0.999 * self._config.energy_tolerance * expected
-        return expected - slack, expected + slack
+    def sound_energies(self) -> tuple[float, float]:
+        """A range of H - work in which `check_step` would pass any step."""
+        slack = 0.999 * self._config.energy_tolerance * self.health.H_max
+        return self.health.H_i - slack, self.health.H_i + slack
 
-    def check_steps(self, rows: Real, with_spectrum: list[int]) -> None:
-        """Keep the same account of steps that a `Marching` equation has found sound."""
+    def check_steps(self, rows: Real) -> None:
+        """Keep the same account of steps that a march has found sound."""
         health, (_, _, P, H, _, _, work, P_noether, tail) = self.health, rows.T
         highest = np.maximum.accumulate(np.append(health.H_max, H))
         error = np.abs(H - health.H_i - work) / np.maximum(highest[:-1], health.H_i + work)
@@ -88,17 +89,20 @@ class Watch:
         health.energy_error = float(error.max(initial=health.energy_error))
         drift = np.abs(P_noether - P) / highest[1:]
         health.momentum_drift = float(drift.max(initial=health.momentum_drift))
-        health.tail = float((tail / highest[1:])[with_spectrum].max(initial=health.tail))
+        health.tail = float((tail / highest[1:]).max(initial=health.tail))
 
-    def check_impulse(self, start: float, stop: float, gained: float) -> None:
-        """Set the momentum `gained` in a step against the integral of the force."""
+    def check_impulses(self, times: Real, before: float, P: Real) -> None:
+        """Set P after the steps between these times against the integral of the force."""
         if self.survey:
             health, mass = self.health, self._equation.problem.kink.M0
-            health.impulse_owed += self.survey.impulse(start, stop) - gained / mass
-            health.impulse_miss = max(health.impulse_miss, abs(health.impulse_owed))
+            owed = health.impulse_owed + self.survey.impulses(times) - (P - before) / mass
+            health.impulse_owed = float(owed[-1])
+            health.impulse_miss = max(health.impulse_miss, float(np.abs(owed).max()))
 
     def check_spectrum(self) -> None:
         self.health.tail = max(self.health.tail, self._equation.tail_energy() / self.health.H_max)
+
+    def check_edge(self) -> None:
         self.health.edge = max(self.health.edge, self._equation.edge_excess())
 
     def _failure(self, t: float, before: Reading, symptom: str) -> Halt:
@@ -148,7 +152,7 @@ class Watch:
                 + ", or the invariant lattice potential"
                 * (config.derivative != "tiled")
             )
-        if health.edge > _DOUBTFUL_EDGE:
+        if health.edge > _DOUBTFUL_EDGE + 10 * math.sqrt(health.tail):  # a coarse lattice rings
             found["edge"] = (
                 f"the field is {health.edge:.0e} from the vacuum where the live tiles end, and "
                 "beyond them it is taken to be vacuum. Use a finer lattice, or a circle with the "
@@ -166,7 +170,25 @@ class Watch:
                 "the fields go on, and whatever needs X is NaN from there. A kink may well "
                 "remain: see kink_tracks(), or the worldsheet"
             )
-        return found | self._force_cautions()
+        return found | self._force_cautions() | self._window_cautions(t - first)
+
+    def _window_cautions(self, since_push: float) -> dict[str, str]:
+        radius, equation, found = self._config.window, self._equation, {}
+        # Waves that take this long to get there are too long for the layers, which reflect them.
+        enough = math.sqrt(
+            _SLOW_WAVES * max(since_push, 0) / equation.problem.kink.model.meson_mass
+        )
+        if radius and radius < min(enough, since_push):
+            found["window"] = (
+                f"a window of {radius:g} reflects the slowest waves of a run this long; use "
+                f"{1.05 * enough:.3g} or more, or let converge --over window measure the error"
+            )
+        if equation.largest_absorbed > _LARGE_WAVE:
+            found["absorbed"] = (
+                "the window has absorbed more than small waves, such as a breather or a strong "
+                "wake, and counts their energy as radiation; use a larger window, or none"
+            )
+        return found
 
     def _force_cautions(self) -> dict[str, str]:
         force, config, health, found = self._equation.problem.force, self._config, self.health, {}

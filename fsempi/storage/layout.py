@@ -5,9 +5,12 @@ from typing import Any, NamedTuple
 from fsempi.options.schema import Plan
 
 FORMAT = "fsempi-run"
-FORMAT_VERSION = 2  # the newest; only tiled runs need it
+FORMAT_VERSION = 3  # the newest; tiled runs need 2, and only those with a window 3
 SERIES = ("t", "X", "beta", "P", "H", "H_eff", "E_beta", "overlap", "work", "P_noether")
 FIELDS = ("phi", "pi")
+ABSORBED = tuple(
+    f"absorbed_{n}_{side}" for n in ("energy", "momentum") for side in ("left", "right")
+)
 MAP_COLUMNS = 512
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from fsempi.options.schema import Plan
 from fsempi.storage import whole_fields
-from fsempi.storage.layout import FIELDS, MAP_COLUMNS, SERIES, Extras
+from fsempi.storage.layout import ABSORBED, FIELDS, MAP_COLUMNS, SERIES, Extras
 
 _CHUNK = 2**16
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."  # netCDF's own marker
@@ -22,6 +22,8 @@ def build(file: Any, config: Plan, extras: Extras) -> None:
     sites = config.sites
     if extras.live_sites:
         _live_fields(fields)
+        for name in ABSORBED if config.window else ():
+            _growing(fields, name, (128,), [fields["t"]])
         live_slots(checkpoint, "state", extras.live_sites)
         if extras.whole_fields:
             _fields(fields, config, (1, whole_fields.chunk_width(sites)), compression="gzip")

@@ -47,9 +47,11 @@ class Tables:
         for name, entry in (("t", t), ("radius", radius), ("energy_density", density)):
             self._add(f"map/{name}", [entry])
 
-    def begin_snapshot(self, t: float, origin: float, live: range | None) -> None:
+    def begin_snapshot(
+        self, t: float, origin: float, live: range | None, absorbed: Mapping[str, float]
+    ) -> None:
         extent = {} if live is None else {"first": live.start, "count": len(live)}
-        for name, entry in {"t": t, "origin": origin, **extent}.items():
+        for name, entry in {"t": t, "origin": origin, **extent, **absorbed}.items():
             self._add(f"fields/{name}", [entry])
 
     def write_field(self, name: str, first: int, values: Real) -> None:

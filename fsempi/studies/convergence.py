@@ -1,4 +1,4 @@
-"""Ladders in the circle's length, the lattice spacing or the time step."""
+"""Ladders in the circle's length, the lattice spacing, the time step or the window."""
 
 import os
 from collections.abc import Iterable
@@ -35,7 +35,7 @@ def converge(
     pass_signals: bool = False,
     **options: Any,
 ) -> dict[str, Any]:
-    """Run a ladder `over` length, spacing or dt, and estimate each observable's limit at t_end.
+    """Run a ladder `over` length, spacing, dt or window, and find each observable's limit at t_end.
 
     `rungs` lists the values, or says how many to take from the run's own. Each error includes
     that of the step and of the lattice, from extra runs. It can be trusted only if the verdict

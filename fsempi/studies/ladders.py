@@ -14,7 +14,7 @@ from fsempi.options.schema import Plan, override
 from fsempi.simulation.defaults import longest_safe_step
 from fsempi.simulation.entry import problem_of
 
-LADDERS = ("length", "spacing", "dt")
+LADDERS = ("length", "spacing", "dt", "window")
 Member = dict[str, Any]
 
 
@@ -69,6 +69,10 @@ def plan_ladder(
     while rung["dt"] > longest_safe_step(problem.config.integrator, k_max, mass):
         rung = rung | {"dt": rung["dt"] / 2}
     checks["spacing"] = [rung, *(rung | lattice for lattice in lattices)]
+    if problem.config.window and over != "window":
+        checks["window"] = [
+            reference | {"window": n * problem.config.window} for n in (1, 1.5, 2.25)
+        ]
     return Ladder(
         ladder, reference, checks, _line(ladder[-1], problem) if over == "length" else None
     )
@@ -104,7 +108,9 @@ def _roomy(ladder: list[Member], problem: Problem, names: list[str]) -> Member:
 def _values(over: str, rungs: int | Iterable[float], problem: Problem) -> list[float]:
     plan = problem.config
     if isinstance(rungs, Iterable):
-        chosen = sorted(map(values.positive, rungs), reverse=over != "length")
+        chosen = sorted(map(values.positive, rungs), reverse=over in ("spacing", "dt"))
+    elif over == "window" and not plan.window:
+        raise InputError("a ladder over the window starts from one; give window, or the rungs")
     elif over == "length" and math.isinf(plan.length):
         raise InputError(
             "a ladder over length starts from a finite one; it adds the line by itself"
@@ -114,6 +120,7 @@ def _values(over: str, rungs: int | Iterable[float], problem: Problem) -> list[f
             "length": (plan.length, 2.0),
             "spacing": (plan.lattice_spacing, 0.75),
             "dt": (plan.dt, 0.5),
+            "window": (plan.window or 0.0, 1.5),
         }[over]
         chosen = [start * ratio**i for i in range(min(values.count(rungs), 64))]
     if len(chosen) < 3:
@@ -135,6 +142,9 @@ def _rungs(over: str, chosen: list[float], problem: Problem, base: Member) -> li
         # An odd count cannot double, so a periodic ladder's spacing is only nearly fixed.
         exactly = antiperiodic or "sites" in base
         ladder = [{"length": L, "sites": sites(L, spacing, exactly), "dt": plan.dt} for L in chosen]
+    elif over == "window":
+        common = {"length": plan.length, **lattice_of(plan), "dt": plan.dt}
+        ladder = [common | {"window": radius} for radius in chosen]
     elif over == "dt":
         ladder = [{"length": plan.length, **lattice_of(plan), "dt": dt} for dt in chosen]
     else:

@@ -17,7 +17,7 @@ from fsempi.studies.summaries import Row
 from fsempi.theory.kinks.model import Model
 
 _LARGEST_BAR = 1e-3  # beyond this the runs are too far apart for their differences to be a guide
-_REMEDIES = {"dt": "use a smaller dt", "spacing": "use more sites"}
+_REMEDIES = {"dt": "use a smaller dt", "spacing": "use more sites", "window": "use a larger window"}
 
 
 def _field_gap(folder: Path, first: Row, second: Row) -> float:
@@ -56,16 +56,13 @@ def judge(name: str, over: str, ladder: Ladder, problem: Problem, folder: Path) 
     round_off = (
         1e-13 * size * math.sqrt(max(top["t_final"] / top["dt"], extent / model.unit_length))
     )
-    scale = {
-        "length": [row["length"] for row in rungs],
-        "spacing": [math.pi / row["spacing"] for row in rungs],
-        "dt": [-math.log(row["dt"]) for row in rungs],
-    }[over]
+    scales: dict[str, Any] = {"spacing": lambda a: math.pi / a, "dt": lambda dt: -math.log(dt)}
+    scale = [scales.get(over, float)(row[over]) for row in rungs]
     chains = {part: gaps(chain) for part, chain in ladder.checks.items()}
     # Each refinement at least halves an error, and the second guards against a lucky first.
     errors = {part: 2 * sum(chain) for part, chain in chains.items()}
     order = INTEGRATORS[problem.config.integrator].order if over == "dt" else None
-    noise = errors["spacing"] if over == "length" else 0.0
+    noise = errors["spacing"] if over in ("length", "window") else 0.0
     fit = fit_ladder(scale, results, order, round_off, noise, size)
     doubts = _doubts_of_the_runs(name, ladder, problem)
     if over != "length":

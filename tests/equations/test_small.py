@@ -1,9 +1,11 @@
 """Many steps in one compiled call, against the same steps taken from Python."""
 
+import math
+
 import pytest
 
 import fsempi
-from fsempi.equations.lab import small
+from fsempi.integrators import stepper
 
 from support import LOPSIDED, SMALL, near, same_run
 
@@ -14,6 +16,9 @@ CASES = {
     "X is lost": {"length": 30, "beta": -0.9, "epsilon": 6},
     "X is nearly lost": {"length": 30, "beta": -0.9, "epsilon": 5.4},
     "unstable": {"dt": 0.25, "epsilon": 3, "kick_time": 1, "energy_tolerance": 1e-7},
+    "forced": {"force": "0.3 sin(2t) step(4.03 - t)"},
+    "forced and periodic": {"model": "sine-gordon", "force": math.cos},
+    **{f"{n} sites": {"sites": n, "force": "0.2 cos(t)"} for n in (256, 384, 768, 1024, 1536)},
     "odd rows": {"dt": 0.03, "sample_every": 0.21, "snapshot_every": 1.7},
     "rows between steps": {"dt": 0.03, "sample_every": 0.25},
 }
@@ -24,7 +29,7 @@ def test_it_changes_nothing(monkeypatch, case):
     options = SMALL | {"t_end": 6, "snapshot_every": 2} | CASES[case]
     marched = fsempi.simulate(**options)
     one_by_one = fsempi.simulate(**options, monitors=lambda sample: False)
-    monkeypatch.setattr(small, "library", lambda: None)
+    monkeypatch.setattr(stepper, "is_small_circle", lambda problem: False)
     from_python = fsempi.simulate(**options)
     assert (marched.status == "unstable") == (case == "unstable")
     same_run(marched, one_by_one, 0)

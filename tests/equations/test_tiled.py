@@ -8,6 +8,7 @@ import pytest
 
 import fsempi
 from fsempi import InputError
+from fsempi.equations.lab import line
 from fsempi.lattice.tiles.tiling import Tiling
 from fsempi.runtime.parallel import MPI
 
@@ -154,12 +155,15 @@ def test_the_spacing_on_a_circle_is_at_most_that_given():
     [
         LINE | {"spacing": 0.02, "t_end": 20, "force": "0.1*cos(t)*exp(-(t-3)^2)"},
         LINE | {"spacing": 0.02, "model": "sine-gordon", "integrator": "split6"},
+        LINE | {"window": 60, "spacing": 0.15, "t_end": 80, "force": PULSE, "snapshot_every": 40},
+        LINE | {"window": 50, "spacing": 0.02, "t_end": 30, "snapshot_every": 30},
         {"length": 100, "sites": 7001, "beta": 0.9, "t_end": 4},
         {"length": 9, "force": PULSE},
     ],
-    ids=["growing", "sine-gordon", "circle", "one pair"],
+    ids=["growing", "sine-gordon", "window", "tiled window", "circle", "one pair"],
 )
-def test_ranks_agree_with_one(options):
+def test_ranks_agree_with_one(monkeypatch, options):
+    monkeypatch.setattr(line, "LONGEST_STRETCH", 3072)
     options = SMALL | {"derivative": "tiled", "dt": 0.05, "snapshot_every": 1} | options
     same_run(fsempi.simulate(**options), fsempi.simulate(comm=MPI.COMM_SELF, **options), 1e-11)
 
@@ -194,10 +198,26 @@ def test_they_keep_ahead_of_its_waves_after_it_stops_and_resumes(tmp_path):
     assert not any("live tiles" in text for text in run.summary["warnings"])
 
 
-def test_a_field_that_reaches_the_last_live_tile_draws_a_warning(monkeypatch):
+@pytest.mark.parametrize("length", [math.inf, 1000])
+def test_a_field_that_reaches_the_last_live_site_draws_a_warning(monkeypatch, length):
     monkeypatch.setattr(Tiling, "pairs_live_at", lambda self, t: 1)
+    monkeypatch.setattr(line, "stretch_sites", lambda radius, spacing: 1536)
     with pytest.warns(fsempi.FsempiWarning, match="where the live tiles end"):
-        fsempi.simulate(epsilon=1, spacing=0.05, t_end=50, **LINE)
+        fsempi.simulate(epsilon=1, spacing=0.05, t_end=50, length=length)
+
+
+@pytest.mark.parametrize("force", [None, "0.1 cos(t)"])
+def test_the_line_goes_from_one_small_lattice_to_tiles_unchanged(monkeypatch, tmp_path, force):
+    options = LINE | {"model": "phi6", "epsilon": 1, "force": force, "snapshot_every": 10}
+    options |= {"spacing": 0.1, "dt": 0.05, "sample_every": 0.5}
+    small, x = fsempi.simulate(t_end=40, **options), np.linspace(-70, 70, 500)
+    same_run(small, fsempi.simulate(t_end=40, monitors=lambda row: False, **options), 0)
+    monkeypatch.setattr(line, "LONGEST_STRETCH", 1024)
+    both = fsempi.simulate(t_end=40, **options)
+    assert small.summary["sites"] == 1536 < both.summary["sites"]
+    near([*both.beta, *both.snapshot().lab(x)], [*small.beta, *small.snapshot().lab(x)], 1e-8)
+    fsempi.simulate(t_end=10.02, output=tmp_path / "a.h5", **options)
+    same_run(fsempi.resume(tmp_path / "a.h5", t_end=40), both, 0)
 
 
 def test_a_dragged_kink_keeps_its_width_and_so_a_modest_lattice():

@@ -3,8 +3,8 @@ import pytest
 from scipy import linalg
 
 import fsempi
-from fsempi.equations.scalars import SCALARS
 from fsempi.integrators.table import INTEGRATORS
+from fsempi.lattice.scalars import SCALARS
 from fsempi.options import catalogue
 
 from support import gap, started

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import fsempi
-from fsempi.lattice.fourier.plan_addresses import library
+from fsempi.lattice.small.plan_addresses import library
 from fsempi.runtime import startup
 from fsempi.runtime.parallel import PETSc
 
@@ -51,7 +51,8 @@ def test_plans_are_not_shared_with_a_library_that_has_fftws_names(here):
         pytest.skip("this PETSc brings no FFTW")
     done = python(
         f"import ctypes; ctypes.CDLL({shutil.copy(copies[0], here)!r}, ctypes.RTLD_GLOBAL)\n"
-        "import fsempi; from fsempi.lattice.fourier.plan_addresses import library; assert library() is None\n"
+        "import fsempi; from fsempi.lattice.small.plan_addresses import library\n"
+        "assert library() is None\n"
         "print(fsempi.simulate(length=20, epsilon=0.5, t_end=1).X[-1])"
     )
     assert done.returncode == 0, done.stderr

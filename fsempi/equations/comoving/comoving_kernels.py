@@ -3,7 +3,7 @@
 import numpy as np
 
 from fsempi.codegen.base_kernels import dot, scaled, turned
-from fsempi.equations.scalars import MOMENTUM, SHIFT, WORK
+from fsempi.lattice.scalars import MOMENTUM, SHIFT, WORK
 from fsempi.runtime.arrays import Complex, Real
 from fsempi.runtime.jit import inline, kernel
 

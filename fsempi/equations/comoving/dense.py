@@ -16,9 +16,9 @@ import numpy as np
 
 from fsempi.equations.comoving.frame import Comoving
 from fsempi.equations.equation import Problem
-from fsempi.equations.scalars import MOMENTUM, SCALARS, SHIFT, WORK
 from fsempi.lattice.fourier import initial, potentials, slac
 from fsempi.lattice.fourier.lattice import Lattice
+from fsempi.lattice.scalars import MOMENTUM, SCALARS, SHIFT, WORK
 from fsempi.runtime.arrays import Complex, Real
 from fsempi.runtime.parallel import MPI
 

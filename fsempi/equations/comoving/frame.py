@@ -19,8 +19,8 @@ import numpy as np
 from fsempi.equations.comoving import comoving_kernels
 from fsempi.equations.comoving.comoving_kernels import POTENTIAL
 from fsempi.equations.equation import Packed, Problem, Reading
-from fsempi.equations.scalars import SCALARS, SHIFT
 from fsempi.equations.spectral import SpectralEquation
+from fsempi.lattice.scalars import SCALARS, SHIFT
 from fsempi.runtime.arrays import Real
 from fsempi.runtime.parallel import sum_in_place
 

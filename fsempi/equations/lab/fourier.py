@@ -6,11 +6,13 @@
 psi0 is the zero mode, X the collective coordinate, alpha the overlap and P the total momentum.
 """
 
+import numpy as np
+
 from fsempi.equations.equation import Problem, Reading, Scheme
 from fsempi.equations.lab.frame import LabFrame
 from fsempi.equations.lab.lab_kernels import kick_and_drift
 from fsempi.equations.spectral import SpectralEquation
-from fsempi.lattice.fourier.canonical import Frames
+from fsempi.lattice.fourier.canonical import Frames, locate
 from fsempi.lattice.fourier.mode_kernels import add_translated
 from fsempi.runtime.arrays import Real
 
@@ -52,19 +54,33 @@ class FourierLab(SpectralEquation, LabFrame):
             self.comm.allreduce(add_translated(self.psi, lattice.k, -X, 0.0, lattice.spectrum))
         )
 
+    def _apply_force(self, elapsed: float, duration: float, push: float) -> None:
+        """The force's share of one splitting kick."""
+        impulse, last = duration * push, self._position()
+        if not impulse or self.pushed_without_X:
+            return
+        found = locate(self._series, last.X + last.beta * elapsed, self.problem.kink.model.strip)
+        if not found or not last.overlap:
+            self.pushed_without_X = True
+            return
+        # beta grows linearly during the kick, so its mean gives the work exactly.
+        gain = (duration * self._pull_at(found.X) + impulse / found.overlap) / found.overlap
+        self.scalars.work += impulse * (found.beta + gain / 2)
+        self.scalars.P += impulse
+        self._add_zero_mode(-impulse / found.overlap, found.X)
+
     def split_step(self, scheme: Scheme, t: float, dt: float) -> None:
-        lattice = self.lattice
+        lattice, pushes = self.lattice, self.pushes(scheme, np.array([t]), dt)
         operands = (self.phi, self.momentum, lattice.spectrum, lattice.k)
-        forced = self.problem.force and (self._series, self._pull_at, self._add_zero_mode)
         site_energy, elapsed, left = self.evaluate_potential(), 0.0, len(scheme.drifts)
-        for kick, drift in zip(scheme.kicks, scheme.drifts, strict=False):
-            if forced:
-                self._apply_force(t, elapsed * dt, kick * dt, *forced)
+        for stage, (kick, drift) in enumerate(zip(scheme.kicks, scheme.drifts, strict=False)):
+            if pushes is not None:
+                self._apply_force(elapsed * dt, kick * dt, pushes[0, stage])
             kick_and_drift(kick * dt, drift * dt, *operands)
             elapsed, left = elapsed + drift, left - 1
             site_energy = self.potential(not left)
-        if forced:
-            self._apply_force(t, dt, scheme.kicks[-1] * dt, *forced)
+        if pushes is not None:
+            self._apply_force(dt, scheme.kicks[-1] * dt, pushes[0, -1])
         lattice.add(-scheme.kicks[-1] * dt, lattice.spectrum, self.momentum)
         self.site_energy = site_energy
         self._follow(t, dt)

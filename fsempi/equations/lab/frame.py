@@ -10,7 +10,6 @@ The paper's co-moving field is varphi(t, sigma) = phi(t, X + sigma).
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
 
 from fsempi.equations.equation import Halt, Reading, Splittable
 from fsempi.equations.lab import tracking
@@ -21,10 +20,7 @@ from fsempi.runtime.arrays import Real
 
 
 class LabFrame(Splittable):
-    """What the Fourier and the tiled forms share: X, kicks and the force.
-
-    The lattice is centred on x0 and stays there, and X counts from x0 in these methods.
-    """
+    """What its forms share: X and kicks. X counts from the lattice's origin in these methods."""
 
     sums: Real  # the last `_series`
     spare_weight = 1.0  # the potential energy over sums[SPARE]
@@ -77,32 +73,15 @@ class LabFrame(Splittable):
         self._relocate()
         self.changed()
 
-    def _apply_force(
-        self, start: float, elapsed: float, duration: float, series: tracking.Series,
-        pull_at: Callable[[float], float], add_zero_mode: Callable[[float, float], None],
-    ) -> None:  # fmt: skip
-        """The force's share of one splitting kick. `pull_at` gives <psi0(. - X)|V'(phi)>."""
-        impulse = duration * self.push(start + elapsed)
-        if not impulse or self.pushed_without_X:
-            return
-        last = self._position()
-        found = locate(series, last.X + last.beta * elapsed, self.problem.kink.model.strip)
-        if not found or not last.overlap:
-            self.pushed_without_X = True
-            return
-        # beta grows linearly during the kick, so its mean gives the work exactly.
-        gain = (duration * pull_at(found.X) + impulse / found.overlap) / found.overlap
-        self.scalars.work += impulse * (found.beta + gain / 2)
-        self.scalars.P += impulse
-        add_zero_mode(-impulse / found.overlap, found.X)
-
     def _follow(self, start: float, dt: float) -> None:
         """Carry X over the step just taken; the same sums give the next reading."""
         self._reading, last = None, self._position()
         if not last.overlap:
             return
         width = self.problem.kink.model.strip
-        position, reached = tracking.follow(width, last, dt, self._old_series, self._series)
+        # A form that marches comes here too seldom for a compilation to pay.
+        series = self._old_series, self._series
+        position, reached = tracking.follow(width, last, dt, *series, not self.can_march)
         self._settle(position)
         if reached == 1:
             self._reading = self._summarise()

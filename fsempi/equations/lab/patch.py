@@ -1,76 +1,75 @@
-"""One stretch of sites round the kink, stepped stage by stage so that a force can act on it.
+"""The sites round the kink, stepped as one small lattice so that a force can act on them.
 
 The force needs X at every stage, but tiles take a whole step each on their own. So every rank
-steps this stretch too, with the force, and its middle replaces what the tiles made of it. Within
+steps this patch too, with the force, and its middle replaces what the tiles made of it. Within
 one step the force cannot reach further.
 """
 
-from functools import lru_cache
+import math
 
 import numpy as np
-from scipy import fft
 
-from fsempi.lattice.position_kernels import TERMS
-from fsempi.lattice.tiles.fields import PHI, PI, Tiles
+from fsempi.equations.equation import Scheme
+from fsempi.lattice.scalars import SCALARS, Scalars
+from fsempi.lattice.small.lattice import SmallLattice, fast_count, to_modes, to_sites
+from fsempi.lattice.small.march_kernels import NO_X_TO_PUSH
+from fsempi.lattice.tiles.fields import PHI, Tiles
 from fsempi.lattice.tiles.tiling import TAPER, taper
 from fsempi.lattice.tiles.zero_mode import ZeroModeTable
 from fsempi.runtime.arrays import Real
+from fsempi.theory.kinks.kink import Kink
 
 
-class Pilot:
-    def __init__(self, tiles: Tiles, probe: ZeroModeTable) -> None:
-        self._tiles, self._probe, tiling = tiles, probe, tiles.tiling
-        self._reach = probe.reach + tiling.halo - TAPER
-        self._width = fft.next_fast_len(2 * (self._reach + tiling.halo), real=True)
-        self._weights = np.concatenate((taper(), np.ones(self._width - 2 * TAPER), taper()[::-1]))
-        self._k = 2 * np.pi * fft.rfftfreq(self._width, tiling.spacing)
-        self._model, self._sums = tiling.model, np.zeros(2 * TERMS)
-        self._rotation = lru_cache(maxsize=64)(self._wave_equation)
+class Patch:
+    def __init__(self, tiles: Tiles, kink: Kink, table: ZeroModeTable) -> None:
+        self._tiles, self._model, tiling = tiles, kink.model, tiles.tiling
+        self._reach, self._spacing = table.reach + tiling.halo - TAPER, tiling.spacing
+        self._width = width = fast_count(2 * (self._reach + tiling.halo))
+        self._weights = np.concatenate((taper(), np.ones(width - 2 * TAPER), taper()[::-1]))
+        self._lattice = SmallLattice(kink.model, width, tiling.spacing, 0.0)
+        x = tiling.spacing * (np.arange(width) - width // 2)
+        # On a short circle the zero mode's copies reach the ends.
+        psi, source = kink.zero_mode(x) * [table.window(x), self._weights]
+        self._lattice.set_zero_mode(*to_modes(np.array([psi, source]), tiling.spacing))
+        self._integral = tiling.spacing * float(psi.sum())
+        self._state, self._before = np.zeros((2, 2 * width + SCALARS))
+        self._modes = self._state[:-SCALARS].view(complex).reshape(2, -1)
 
-    def board(self, X: float, constraint: float) -> None:
-        """Collective: copy the sites round X."""
-        self._first, self._constraint = self._probe.site_at(X) - self._width // 2, constraint
-        self._fields = self._tiles.window(range(self._first, self._first + self._width))
-        phi, pi = self._fields
-        left, right = map(self._nearest_vacuum, phi[[TAPER // 2, -TAPER // 2]])
-        ends = np.where(np.arange(self._width) < TAPER, left, right)
-        self._fields = np.array([ends + self._weights * (phi - ends), self._weights * pi])
-        self._ramp = np.outer([(right - left) / self._width, 0], np.arange(self._width))
-        self._force = self._model.potential(self._fields[PHI], 1)
+    def step(self, scheme: Scheme, dt: float, pushes: Real, scalar_array: Real) -> bool:
+        """Collective. Steps a copy of the sites round X, and adds to P and the work. Returns
+        whether there was an X to push."""
+        outer, own, spacing = Scalars.over(scalar_array), Scalars.over(self._state), self._spacing
+        middle = round(outer.shift / spacing - self._tiles.tiling.offset)
+        self._first = middle - self._width // 2
+        fields = self._tiles.window(range(self._first, self._first + self._width))
+        left, right = self._model.nearest_vacuum(fields[PHI, [TAPER // 2, -TAPER // 2]]).tolist()
+        self._centre, ends = (
+            (left + right) / 2,
+            np.where(np.arange(self._width) < TAPER, left, right),
+        )
+        fields[PHI] -= ends
+        fields *= self._weights
+        fields[PHI] += ends - self._centre
+        self._modes[:], self._state[-SCALARS:] = to_modes(fields, spacing), scalar_array
+        own.shift -= (middle + self._tiles.tiling.offset) * spacing
+        # Once round the circle, the kink has moved on to the next two vacua, or is turned over.
+        own.constraint -= self._integral * (self._centre - self._model.centre)
+        self._lattice.set_centre(self._centre)
+        bounds = -math.inf, math.inf
+        outcome = self._lattice.march(
+            self._state, self._before, *scheme, dt, pushes, 1, bounds, False
+        )[1]
+        found = own.P, own.work, outcome != NO_X_TO_PUSH
+        outer.P, outer.work, has_X = (
+            self._tiles.comm.bcast(found) if self._tiles.comm.size > 1 else found
+        )
+        return bool(has_X)
 
-    def _nearest_vacuum(self, phi: float) -> float:
-        (lower, upper), winding = self._model.vacua, self._model.winding
-        if winding:
-            return lower + winding * round((phi - lower) / winding)
-        return lower if phi < self._model.centre else upper
-
-    def _wave_equation(self, time: float) -> tuple[Real, Real]:
-        reach = time * np.sinc(self._k * time / np.pi)
-        return np.cos(self._k * time), np.array([reach, -self._k * self._k * reach])
-
-    def kick(self, time: float) -> None:
-        self._fields[PI] -= time * self._force
-
-    def drift(self, time: float) -> None:
-        modes, (kept, crossed) = fft.rfft(self._fields - self._ramp), self._rotation(time)
-        self._fields = fft.irfft(kept * modes + crossed * modes[::-1], self._width) + self._ramp
-        self._force = self._model.potential(self._fields[PHI], 1)
-
-    def series(self, X: float) -> Real:
-        self._probe.sums(self._fields[PHI], self._fields[PI], self._first, X, self._sums, True)
-        self._sums[0] -= self._constraint
-        return self._sums
-
-    def pull_at(self, X: float) -> float:
-        self._probe.sums(self._fields[PHI], self._force, self._first, X, self._sums, True)
-        return float(self._sums[TERMS])
-
-    def add_zero_mode(self, weight: float, X: float) -> None:
-        source = np.zeros(self._width)
-        self._probe.add(weight, X, source, self._first)
-        self._fields[PI] += self._weights * source  # a short circle's copies of it reach the ends
-
-    def land(self) -> None:
+    def write_back(self) -> range:
+        """Returns the sites that it has replaced."""
+        fields = to_sites(self._modes, self._spacing)
+        fields[PHI] += self._centre
         count = min(2 * self._reach, self._tiles.tiling.sites or self._width)
         skipped = (self._width - count) // 2
-        self._tiles.overwrite(self._first + skipped, self._fields[:, skipped : skipped + count])
+        self._tiles.overwrite(self._first + skipped, fields[:, skipped : skipped + count])
+        return range(self._first + skipped, self._first + skipped + count)

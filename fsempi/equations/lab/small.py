@@ -1,121 +1,112 @@
-"""The lab-frame equation with no force, on a small circle that one rank holds:
+"""The lab-frame equation on the Fourier coefficients of a lattice that one rank holds:
 
-    phi_t = pi,    pi_t = phi'' - V'(phi)
+    phi_t = pi,    pi_t = phi'' - V'(phi) - (dP/dt) psi0(x - X) / alpha
 
 Python's calls would cost more than the arithmetic here, so one compiled call takes many steps.
 It hands back any step in which X is hard to follow.
 """
 
 import math
-from functools import lru_cache, partial
 
 import numpy as np
 
-from fsempi.equations.equation import Marching, Problem, Reading, Scheme
+from fsempi.equations.equation import Packed, Problem, Reading, Scheme
 from fsempi.equations.lab.fourier import FourierLab
-from fsempi.equations.lab.small_kernels import COLUMNS, march_kernel
+from fsempi.equations.lab.frame import LabFrame
 from fsempi.lattice.fourier.layout import choose_layout
-from fsempi.lattice.fourier.plan_addresses import PlanAddresses, library
-from fsempi.lattice.fourier.plans import Planner, aligned
-from fsempi.runtime.arrays import Index, Real
+from fsempi.lattice.scalars import SCALARS
+from fsempi.lattice.small.lattice import SmallLattice, has_own_transform
+from fsempi.lattice.small.march_kernels import NO_X_TO_PUSH, PLAIN
+from fsempi.lattice.small.plan_addresses import library
+from fsempi.runtime.arrays import Complex, Real
 
-_SITE_STEPS_AT_ONCE = 2**20  # about 20 ms, after which the run loop looks up
-_NO_STEP = (np.zeros(1), np.zeros(0, int), np.zeros((0, 3, 0)))
+_ANY_ENERGY = (-math.inf, math.inf)
+
+
+class Small(Packed, LabFrame):
+    """Every rank that has one holds all of it."""
+
+    can_march = True
+    small: SmallLattice
+    psi: Complex
+    _tail: float | None = None
+
+    def _use(self, small: SmallLattice) -> None:
+        self.small, self.sums, self.spare_weight = small, small.sums, small.spacing
+        small.set_zero_mode(self.psi)
+
+    def changed(self) -> None:
+        super().changed()
+        self._tail = None
+
+    def keep(self, t: float) -> None:
+        """The kernel does."""
+
+    def _series(self, X: float) -> Real:
+        return self.small.measure(self.state, X)
+
+    def _old_series(self, X: float) -> Real:
+        return self.small.measure(self.anchor, X)
+
+    def _add_zero_mode(self, weight: float, X: float) -> None:
+        momentum = self.state[:-SCALARS].view(complex)[self.psi.size :]
+        momentum += weight * self.psi * np.exp(-1j * X * self.small.modes.k)
+
+    def _measure(self) -> Reading:
+        self._series(self.scalars.shift)
+        self._tail = float(self.small.rows[0, -1])
+        return self._summarise()
+
+    def tail_energy(self) -> float:
+        if self._tail is None:
+            self._measure()
+        return float(self._tail or 0.0)
+
+    def _advance(
+        self, scheme: Scheme, times: Real, dt: float, bounds: tuple[float, float]
+    ) -> tuple[Real, int]:
+        """The rows of the plain steps, and how the last step went."""
+        pushes, force = self.pushes(scheme, times, dt), self.problem.force
+        if force and force.failure:  # no step is plain, so that a single one reports it
+            bounds = (math.inf, math.inf)
+        done, outcome = self.small.march(
+            self.state, self.anchor, *scheme, dt, pushes, times.size, bounds
+        )
+        self.changed()
+        rows = self.small.rows[:done].copy()
+        rows[:, 0] += self.frame_origin
+        if done and outcome == PLAIN:
+            *reading, self._tail = rows[-1].tolist()
+            self._reading = Reading(*reading)
+        return rows, outcome
+
+    def split_step(self, scheme: Scheme, t: float, dt: float) -> None:
+        outcome = self._advance(scheme, np.array([t]), dt, _ANY_ENERGY)[1]
+        self.pushed_without_X |= outcome == NO_X_TO_PUSH
+        if outcome != PLAIN:
+            self._follow(t, dt)
+
+    def march(self, scheme: Scheme, times: Real, dt: float, bounds: tuple[float, float]) -> Real:
+        rows, outcome = self._advance(scheme, times[: len(self.small.rows)], dt, bounds)
+        if outcome != PLAIN:
+            self.restore()
+        return rows
 
 
 def is_small_circle(problem: Problem) -> bool:
     config = problem.config
     layout = choose_layout(config.sites, problem.kink.model.antiperiodic, problem.comm.size)
-    plain = config.force is None and config.lattice_potential == "local"
-    return layout.whole and plain and library() is not None
+    has_transform = has_own_transform(config.sites) or library() is not None
+    return layout.whole and config.lattice_potential == "local" and has_transform
 
 
-class SmallCircle(FourierLab, Marching):
+class SmallCircle(Small, FourierLab):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         lattice, model = self.lattice, problem.kink.model
-        _, table, *scales = lattice.transform.operands
-        lattice.is_idle, pull, values = True, aligned(table.size), aligned(table.size)
-        Planner(self.seconds).learn(pull, values)
-        self._plans, self._is_primed = PlanAddresses(pull, values), False
-        self._rows = np.zeros((min(_SITE_STEPS_AT_ONCE // lattice.sites, 1024), COLUMNS))
-        potential, slope, constants = model.site_program
-        geometry = (*scales, lattice.spacing, lattice.ramp, model.strip, lattice.tail_edge)
-        self._kernel = partial(
-            march_kernel(potential, slope, model.antiperiodic), constants, self._plans.addresses,
-            geometry, values, table, pull.view(float), lattice.k, self.psi, self.anchor, self.sums,
-            self._rows,
-        )  # fmt: skip
-        self._now = (self.state, self.phi, self.momentum)
-        self._tables = partial(_tables, lattice.k.tobytes())
-
-    def changed(self) -> None:
-        super().changed()
-        self._is_primed = False
-
-    def _series(self, X: float) -> Real:
-        self._kernel(*self._now, *_NO_STEP, 1, 0, self._is_primed, float(X), 0.0, math.inf)
-        self._is_primed = True
-        return self.sums
-
-    def _old_series(self, X: float) -> Real:
-        before = (self.anchor, self._old_phi, self._old_pi)
-        self._kernel(*before, *_NO_STEP, 1, 0, True, float(X), 0.0, math.inf)
-        return self.sums
-
-    def _add_zero_mode(self, weight: float, X: float) -> None:
-        self.momentum += weight * self.psi * np.exp(-1j * X * self.lattice.k)
-
-    def _measure(self) -> Reading:
-        self._series(self.scalars.shift)
-        return self._summarise()
-
-    def tail_energy(self) -> float:
-        self._series(self.scalars.shift)
-        return float(self._rows[0, -1])
-
-    def _advance(self, scheme: Scheme, dt: float, count: int, least: float, most: float) -> int:
-        tables, stages = self._tables(scheme, dt), len(scheme.drifts)
-        done = self._kernel(*self._now, *tables, count, stages, self._is_primed, dt, least, most)
-        self._is_primed, self._reading = True, None
-        return done
-
-    def _readings(self, count: int) -> Real:
-        """Each is a `Reading`, and then the tail's energy."""
-        found, scalars = self._rows[:count].take((0, 1, 0, 3, 4, 2, 0, 5, 6), 1), self.scalars
-        found[:, 0] += self.problem.config.x0
-        found[:, 2], found[:, 6] = scalars.P, scalars.work
-        if not scalars.overlap:
-            found[:, [0, 1, 4, 5]] = math.nan
-        return found
-
-    def keep(self, t: float) -> None:
-        """The kernel does."""
-
-    def split_step(self, scheme: Scheme, t: float, dt: float) -> None:
-        if self._advance(scheme, dt, 1, -math.inf, math.inf):
-            self._reading = Reading(*self._readings(1)[0, :-1].tolist())
-        else:
-            self._follow(t, dt)
-
-    def march(self, scheme: Scheme, dt: float, count: int, least: float, most: float) -> Real:
-        count = min(count, len(self._rows))
-        if (done := self._advance(scheme, dt, count, least, most)) < count:
-            self.restore()
-        return self._readings(done)
+        lattice.is_idle = True
+        self._use(SmallLattice(model, lattice.sites, lattice.spacing, model.centre, self.seconds))
 
     def close(self) -> None:
-        self._plans.close()
+        self.small.close()
         super().close()
-
-
-@lru_cache(maxsize=16)
-def _tables(wave_numbers: bytes, scheme: Scheme, dt: float) -> tuple[Real, Index, Real]:
-    """The kicks; which rotation each drift uses; and those, once for each part of a mode."""
-    k, times = np.frombuffer(wave_numbers), sorted(set(scheme.drifts))
-    drifts, rotations = dt * np.array(times)[:, None], aligned((len(times), 3, k.size, 2), float)
-    sine = np.sin(drifts * k)
-    reach = np.divide(sine, k, out=drifts + 0 * sine, where=k != 0)
-    rotations[:] = np.stack((np.cos(drifts * k), reach, -k * sine), 1)[..., None]
-    which = np.array([times.index(drift) for drift in scheme.drifts])
-    return dt * np.array(scheme.kicks), which, rotations.reshape(len(times), 3, -1)

@@ -9,7 +9,6 @@ derivative of its own. Tiles that no light cone has reached are vacuum, and are 
 
 import math
 from collections.abc import Iterator, Mapping
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -17,10 +16,10 @@ import numpy as np
 from fsempi.equations.energy_bins import EnergyBins
 from fsempi.equations.equation import Problem, Reading, Scheme
 from fsempi.equations.lab.frame import LabFrame
-from fsempi.equations.lab.patch import Pilot
-from fsempi.equations.scalars import SCALARS
+from fsempi.equations.lab.patch import Patch
 from fsempi.lattice.fourier.lattice import pieces
 from fsempi.lattice.position_kernels import KINETIC, SPARE
+from fsempi.lattice.scalars import SCALARS
 from fsempi.lattice.tiles.fields import PHI, PI, Tiles
 from fsempi.lattice.tiles.tiling import MOST_TRAVEL, Tiling
 from fsempi.lattice.tiles.zero_mode import ZeroModeTable
@@ -38,14 +37,14 @@ class Tiled(LabFrame):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem, np.zeros(SCALARS))
         self._tiling = tiling_of(problem.config, problem.kink.model)
-        self.tiles, self._probe = (
-            Tiles(self._tiling, self.comm),
-            ZeroModeTable(problem.kink, self._tiling),
-        )
-        self._pilot = Pilot(self.tiles, self._probe) if problem.force else None
+        self.tiles = Tiles(self._tiling, self.comm)
+        self._zero_mode = ZeroModeTable(problem.kink, self._tiling)
+        self._patch = Patch(self.tiles, problem.kink, self._zero_mode) if problem.force else None
         self.sums, self._kept_scalars = np.zeros(SPARE + 1), np.zeros(SCALARS)
         self._integrals: list[float] | None = None  # this rank's share of the last four sums
-        self._head_start = 0.0  # how far a push has been ahead of the light from x0
+        self.room_until = self.head_start = (
+            0.0  # how far a push has been ahead of the light from x0
+        )
         self.wake(self._tiling.pairs_live_at(0.0))
 
     @property
@@ -66,26 +65,43 @@ class Tiled(LabFrame):
         return (slice(piece.start, piece.stop) for piece in pieces(len(self.tiles.own)))
 
     def start(self) -> None:
-        kink, fields = self.problem.kink, self.tiles.fields
+        kink = self.problem.kink
         for part in self._parts():
-            x = self._places(part)
-            fields[PHI, part], fields[PI, part] = kink.profile(x), -kink.beta * kink.slope(x)
+            self.tiles.fields[:, part] = self.problem.initial_fields(self._places(part))
         self.scalars.P, self.scalars.constraint = kink.p_beta, float(self._series(0.0)[0])
         self._find_the_kink()
 
+    def make_room(self, t: float) -> None:
+        unit, dt = self.problem.kink.model.unit_length, self._tiling.dt
+        wait = dt * max(unit // dt, 1)
+        dragged = abs(self.scalars.shift) + 2 * abs(self.scalars.beta) * wait - unit
+        self.wake(self._tiling.pairs_live_at(max(t + wait + self.head_start, dragged)))
+        self.room_until = t + wait
+
     def keep(self, t: float) -> None:
         # A force can drag X faster than light, and waves spread from wherever it acts.
-        farthest = abs(self.scalars.shift) + 2 * abs(self.scalars.beta) * self._tiling.dt
-        unit = self.problem.kink.model.unit_length
-        self._head_start = max(self._head_start, farthest - t - unit)
-        self.wake(self._tiling.pairs_live_at((t // unit + 1) * unit + self._head_start))
-        self._kept_scalars[:] = self.scalar_array
+        ahead = abs(self.scalars.shift) - t - self.problem.kink.model.unit_length
+        self.head_start, self._kept_scalars[:] = max(self.head_start, ahead), self.scalar_array
 
-    def saved(self) -> dict[str, float]:
-        return {"head_start": self._head_start}
+    def saved(self) -> dict[str, Any]:
+        return {"head_start": self.head_start, "room_until": self.room_until}
 
     def go_on_from(self, saved: Mapping[str, Any]) -> None:
-        self._head_start = saved.get("head_start", 0.0)
+        self.head_start, self.room_until = (
+            saved.get("head_start", 0.0),
+            saved.get("room_until", 0.0),
+        )
+
+    def shared_scalars(self) -> Real:
+        return self.scalar_array.copy()
+
+    def whole_fields(self) -> Real:
+        """[phi, pi] on all the live sites, on every rank."""
+        return self.tiles.window(self._tiling.live_sites(self.tiles.pairs))
+
+    def set_state(self, fields: Real, scalars: Real) -> None:
+        self.tiles.overwrite(self._tiling.live_sites(self.tiles.pairs).start, fields)
+        self.scalar_array[:] = scalars
 
     def edge_excess(self) -> float:
         return self.tiles.edge_excess()
@@ -100,7 +116,7 @@ class Tiled(LabFrame):
 
     def _series_of(self, fields: Real, X: float) -> Real:
         sums = self.sums
-        self._probe.sums(fields[PHI], fields[PI], self.tiles.own.start, X, sums)
+        self._zero_mode.sums(fields[PHI], fields[PI], self.tiles.own.start, X, sums)
         sums[KINETIC:] = self._integrals or 0.0
         if self.comm.size > 1:
             sum_in_place(self.comm, sums)
@@ -114,32 +130,18 @@ class Tiled(LabFrame):
         return self._series_of(self.tiles.spare, X)
 
     def _add_zero_mode(self, weight: float, X: float) -> None:
-        self._probe.add(weight, X, self.tiles.fields[PI], self.tiles.own.start)
+        self._zero_mode.add(weight, X, self.tiles.fields[PI], self.tiles.own.start)
 
     def split_step(self, scheme: Scheme, t: float, dt: float) -> None:
         drifts = tuple([dt * drift for drift in scheme.drifts])
         assert sum(map(abs, scheme.drifts)) <= MOST_TRAVEL, "this splitting needs a wider halo"
-        pilot = self._pilot and self._fly(self._pilot, scheme, t, dt)
+        pushes = self.pushes(scheme, np.array([t]), dt)
+        if self._patch and pushes is not None:
+            self.pushed_without_X |= not self._patch.step(scheme, dt, pushes, self.scalar_array)
         self._integrals = self.tiles.step(dt * np.array(scheme.kicks), drifts)
-        if pilot:
-            pilot.land()
-            self._integrals = self.tiles.step(np.zeros(1), ())
+        if self._patch and pushes is not None:
+            self._integrals = self.tiles.measure_again(self._patch.write_back())
         self._follow(t, dt)
-
-    def _fly(self, pilot: Pilot, scheme: Scheme, t: float, dt: float) -> Pilot | None:
-        """Step the pilot, unless the force is zero throughout."""
-        times = [dt * share for share in accumulate(scheme.drifts[:-1], initial=0.0)] + [dt]
-        if not any(self.push(t + elapsed) for elapsed in times):
-            return None
-        pilot.board(self.scalars.shift, self.scalars.constraint)
-        for elapsed, kick, drift in zip(times, scheme.kicks, (*scheme.drifts, 0.0), strict=True):
-            self._apply_force(
-                t, elapsed, kick * dt, pilot.series, pilot.pull_at, pilot.add_zero_mode
-            )
-            pilot.kick(kick * dt)
-            if drift:
-                pilot.drift(drift * dt)
-        return pilot
 
     def _measure(self) -> Reading:
         self._integrals = self._integrals or self.tiles.step(np.zeros(1), ())

@@ -5,15 +5,16 @@ from collections.abc import Callable
 import numpy as np
 
 from fsempi.lattice.fourier.canonical import Position, locate
-from fsempi.lattice.position_kernels import LEAST_RATIO, MOST_MISS, MOST_RATE, MOST_RATIO, TERMS
+from fsempi.lattice.position_kernels import MOST_RATE, TERMS, is_on_one_curve
 from fsempi.runtime.arrays import Real
+from fsempi.runtime.jit import uncompiled
 
 Series = Callable[[float], Real]
 _SMALLEST_STRIDE = 1e-7  # as a fraction of the step
 
 
 def follow(
-    width: float, last: Position, dt: float, before: Series, after: Series
+    width: float, last: Position, dt: float, before: Series, after: Series, compiled: bool
 ) -> tuple[Position, float]:
     """The last position reached, and the fraction of the step at which: 1 unless X was lost.
 
@@ -27,19 +28,12 @@ def follow(
         found = None
         if last.overlap_rate * span < MOST_RATE:
             series = after if fraction == 1 else _between(before, after, fraction, dt)
-            found = locate(series, last.X + last.beta * span, width)
-        if found and found.overlap_rate * span < MOST_RATE and _joins(last, found, span, width):
+            found = locate(series, last.X + last.beta * span, width, compiled)
+        if found and uncompiled(is_on_one_curve)(last, found, span, width):
             last, reached, stride = found, fraction, 2 * stride
         else:
             stride /= 2
     return last, reached
-
-
-def _joins(last: Position, found: Position, span: float, width: float) -> bool:
-    """Whether both roots lie on one smooth curve."""
-    mismatch = found.X - last.X - span * (last.beta + found.beta) / 2
-    ratio = found.overlap / last.overlap
-    return abs(mismatch) < MOST_MISS * width and LEAST_RATIO < ratio < MOST_RATIO
 
 
 def _between(before: Series, after: Series, s: float, dt: float) -> Series:

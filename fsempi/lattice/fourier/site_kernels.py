@@ -4,20 +4,16 @@ An antiperiodic block holds two sites in each complex number, times a phase `twi
 A periodic block holds real values, less the background `ramp + offset`.
 """
 
-import hashlib
 from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import Any
 
 from fsempi.codegen.base_kernels import scaled
-from fsempi.codegen.program import Line
-from fsempi.codegen.program_kernels import compiled_lines
+from fsempi.codegen.program_kernels import Lines, Scalar, compiled_functions
 from fsempi.runtime.arrays import Complex, Real
 from fsempi.runtime.jit import closure_kernel, inline
 from fsempi.theory.kinks.model import Model
 
-Scalar = Callable[[float, Any], float]  # of phi and the constants
-Lines = tuple[Line, ...]
 # (values, twist or ramp, offset, scale in, scale out, whether to sum V) -> sum of V
 SiteKernel = Callable[[Any, Any, float, float, float, bool], float]
 
@@ -50,12 +46,6 @@ def _ramped_loop(
             energy += potential(phi, constants)
         values[i] = scale_out * slope(phi, constants)
     return energy
-
-
-def compiled_functions(*programs: Lines) -> tuple[Scalar, Scalar, str]:
-    """V and V', and the key of kernels that use them."""
-    potential, slope = map(compiled_lines, programs)
-    return potential, slope, hashlib.sha256(repr(programs).encode()).hexdigest()[:24]
 
 
 @lru_cache(maxsize=32)

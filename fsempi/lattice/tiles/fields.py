@@ -48,6 +48,7 @@ class Tiles:
         self.pairs, self.own, self.fields = pairs, own, fields
         self.spare, self._placed = np.empty_like(fields), False
         self._edges = np.array([tiling.edge(i) - own.start for i in (*tiles, tiles.stop)])
+        self._sums = np.zeros((len(tiles) // 2, 4))
         self.vec = PETSc.Vec().createWithArray(fields, comm=comm)
         self._plan_exchange(owners)
 
@@ -98,16 +99,31 @@ class Tiles:
 
         With no drifts, nothing changes.
         """
-        transform, spacing = self.transform, self.tiling.spacing
         self._exchange()
-        sums = self._step(
-            self.fields, self.spare, self._ghosts, self._edges, self._taper, self._vacua,
-            transform.passes, transform.table, transform.sheets, transform.derivative, spacing,
-            kicks, *transform.rotations(drifts),
-        )  # fmt: skip
+        self._step_pairs(range(len(self._sums)), kicks, drifts)
         if drifts:
             self.swap()
-        return [spacing * total for total in sums]
+        return self._integrals()
+
+    def measure_again(self, changed: range) -> list[float]:
+        """The same integrals, after these sites have been overwritten."""
+        self._exchange()
+        halo, edges = self.tiling.halo, self._edges[::2]
+        slots = self._find(range(changed.start - halo, changed.stop + halo))[0]
+        for pair in np.unique(np.searchsorted(edges, slots[slots >= 0], "right") - 1).tolist():
+            self._step_pairs(range(pair, pair + 1), np.zeros(1), ())
+        return self._integrals()
+
+    def _step_pairs(self, pairs: range, kicks: Real, drifts: tuple[float, ...]) -> None:
+        transform, edges = self.transform, self._edges[2 * pairs.start : 2 * pairs.stop + 1]
+        self._step(
+            self.fields, self.spare, self._ghosts, edges, self._taper, self._vacua,
+            transform.passes, transform.table, transform.sheets, transform.derivative,
+            self.tiling.spacing, kicks, *transform.rotations(drifts), self._sums[pairs.start :],
+        )  # fmt: skip
+
+    def _integrals(self) -> list[float]:
+        return [self.tiling.spacing * total for total in self._sums.sum(0).tolist()]
 
     def filtered(
         self, which: int, factor: Callable[[Real], Complex]

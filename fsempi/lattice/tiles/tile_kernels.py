@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from fsempi.lattice.fourier.site_kernels import Lines, compiled_functions
+from fsempi.codegen.program_kernels import Lines, compiled_functions
 from fsempi.lattice.vector_fft_kernels import PAD, advance_modes, outer_passes, transform
 from fsempi.runtime.arrays import Index, Real
 from fsempi.runtime.jit import closure_kernel, inline, kernel, subroutine
@@ -95,31 +95,31 @@ def filter_tiles(
             _copy(sheet[part, ghosts.shape[1] :], out[start - edges[0] :], stop - start)
 
 
-def step_kernel(model: Model) -> Callable[..., tuple[float, float, float, float]]:
+def step_kernel(model: Model) -> Callable[..., None]:
     potential, slope, constants = model.site_program
     return partial(_step_kernel(potential, slope), constants)
 
 
 @lru_cache(maxsize=32)
-def _step_kernel(*programs: Lines) -> Callable[..., tuple[float, float, float, float]]:
+def _step_kernel(*programs: Lines) -> Callable[..., None]:
     potential, slope, key = compiled_functions(*programs)
 
     def step_tiles(
         constants: Any, old: Real, new: Real, ghosts: Real, edges: Index, taper: Real, vacua: Real,
         passes: Index, table: Real, sheets: Real, derivative: Real, spacing: float,
-        kicks: Real, which: Index, rotations: Real,
-    ) -> tuple[float, float, float, float]:  # fmt: skip
+        kicks: Real, which: Index, rotations: Real, sums: Real,
+    ) -> None:  # fmt: skip
         """One splitting step from the fields `old` to `new`, each [phi, pi]. Stage s drifts by
         rotations[which[s]]. With no stages it only measures, and leaves `new` alone.
 
-        Returns the sums over the cores of pi^2, phi'^2, pi phi' and V.
+        Each row of `sums` gets those over a pair's cores of pi^2, phi'^2, pi phi' and V.
         """
         phi, pi, work, halo = sheets[0], sheets[1], sheets[2], ghosts.shape[2]
         fields, momenta, scratch = phi.reshape(-1), pi.reshape(-1), work.reshape(-1)
         norm, rises = 1 / (phi.shape[1] - PAD), np.zeros(2)
         first_kick, last_kick = kicks[0], kicks[which.size]
-        kinetic = gradient = flux = energy = 0.0
         for pair in range(0, edges.size - 1, 2):
+            kinetic = gradient = flux = energy = 0.0
             _load(pi, old[1], ghosts[1], edges[pair:], taper, vacua[1], rises)
             _load(work, old[0], ghosts[0], edges[pair:], taper, vacua[0], rises)
             for i in range(scratch.size):
@@ -155,6 +155,7 @@ def _step_kernel(*programs: Lines) -> Callable[..., tuple[float, float, float, f
                 if which.size:
                     _copy(values, new[0, start:], count)
                     _copy(rates, new[1, start:], count)
-        return kinetic, gradient, flux, energy
+            row = sums[pair // 2]
+            row[0], row[1], row[2], row[3] = kinetic, gradient, flux, energy
 
     return closure_kernel(step_tiles, key)

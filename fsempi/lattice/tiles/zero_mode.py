@@ -22,26 +22,26 @@ class ZeroModeTable:
         model, self._spacing, self._offset = kink.model, tiling.spacing, tiling.offset
         self._period, self._winding, self._centre = tiling.sites, model.winding, model.centre
         self._flip = -1.0 if model.antiperiodic else 1.0
-        windowed = kink.length < 2 * model.reach
+        self._kink, windowed = kink, kink.length < 2 * model.reach
         extent = kink.length / 2 + 6 * model.strip if windowed else model.reach
         self.reach = math.ceil(extent / tiling.spacing) + 1
         self._parts = math.ceil(tiling.spacing / (0.01 * model.strip))  # of a spacing
         fine, points = tiling.spacing / self._parts, (2 * self.reach + 1) * self._parts
         x = fine * (np.arange(points) - (self.reach + 1) * self._parts + 1)
-        weight: Real = np.abs(x) < model.reach
-        if windowed:
-            ends = (x + side * kink.length / 2 for side in (1, -1))
-            left, right = (np.array([*map(math.erf, end / model.strip)]) for end in ends)
-            weight = (left - right) / 2
         k = 2 * math.pi * np.fft.rfftfreq(points, fine)
         # Beyond this there is only round-off, which the derivatives would magnify.
-        modes = np.fft.rfft(weight * kink.zero_mode(x)) * (k < 100 / model.strip)
+        modes = np.fft.rfft(self.window(x) * kink.zero_mode(x)) * (k < 100 / model.strip)
         rows = np.fft.irfft(modes * (-1j * k) ** np.arange(TERMS)[:, None], points)
         by_part = rows.reshape(TERMS, -1, self._parts)[:, :, ::-1].transpose(2, 0, 1)
         self._tables = list(np.ascontiguousarray(tiling.spacing * by_part))
 
-    def site_at(self, X: float) -> int:
-        return math.floor(X / self._spacing - self._offset)
+    def window(self, x: Real) -> Real:
+        model, length = self._kink.model, self._kink.length
+        if length >= 2 * model.reach:
+            return np.where(np.abs(x) < model.reach, 1.0, 0.0)
+        ends = (x + side * length / 2 for side in (1, -1))
+        left, right = (np.array([*map(math.erf, end / model.strip)]) for end in ends)
+        return np.asarray((left - right) / 2)
 
     def _place(self, X: float) -> tuple[Real, int, float]:
         parts = (X / self._spacing - self._offset) * self._parts
@@ -49,14 +49,11 @@ class ZeroModeTable:
         shift = (parts - round(parts)) * self._spacing / self._parts
         return self._tables[part], site - self.reach, shift
 
-    def sums(
-        self, phi: Real, pi: Real, first: int, X: float, out: Real, once: bool = False
-    ) -> None:
-        """These sites' share of the series in X. `once` is for a stretch that is already
-        unrolled, and holds the whole probe."""
+    def sums(self, phi: Real, pi: Real, first: int, X: float, out: Real) -> None:
+        """These sites' share of the series in X."""
         table, start, shift = self._place(X)
         zero_mode_kernels.probe_sums(
-            phi, pi, first, table, start, 0 if once else self._period,
+            phi, pi, first, table, start, self._period,
             self._flip, self._winding, self._centre, shift, out,
         )  # fmt: skip
 

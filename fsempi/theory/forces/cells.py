@@ -54,6 +54,11 @@ class Cells(NamedTuple):
         """The integral of |F| over each cell."""
         return np.asarray(np.diff(self.edges) * _weighted(np.abs(self.values), WEIGHTS))
 
+    def impulses_within(self, which: Real, at: Real) -> Real:
+        """The same as `partial_impulses`, to one point of its own in each of these cells."""
+        weights, widths = legendre.legval(at, _TO_INTEGRAL.T), np.diff(self.edges)[which]
+        return np.asarray(widths * np.einsum("ij,ji->i", self.values[which], weights))
+
     def partial_impulses(self, which: slice, at: Real) -> Real:
         """From each cell's start to the points `at`, which run from -1 to 1 across it."""
         weights = legendre.legval(at, _TO_INTEGRAL.T)

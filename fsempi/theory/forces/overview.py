@@ -29,6 +29,7 @@ class Overview(NamedTuple):
     start: float  # infinite if the force is zero throughout
     samples: Real  # [time or value, sample], where the force is sharp
     drag: Drag | None
+    peak: float  # of |F|
 
 
 def integrable_cells(
@@ -66,7 +67,9 @@ def overview(force: Profile, t_end: float, unit: float = 1.0, strong: float = ma
     drag, first = None, int(weak.max(initial=-1)) + 1
     if first < len(impulses):
         drag = Drag(float(np.abs(cells.values[first:]).max()), *_extremes(delivered[:first]))
-    return Overview(*_extremes(delivered), size, start, samples, drag)
+    return Overview(
+        *_extremes(delivered), size, start, samples, drag, float(np.abs(cells.values).max())
+    )
 
 
 def _extremes(impulses: Real) -> tuple[float, float]:

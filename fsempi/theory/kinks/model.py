@@ -128,6 +128,13 @@ class Model(ABC):
                 f"length must exceed {self.min_length:.10g}"
             )
 
+    def nearest_vacuum(self, phi: Real) -> Real:
+        """Of the kink's two, or of their copies under a shift."""
+        lower, upper = self.vacua
+        if self.winding:
+            return np.asarray(lower + self.winding * np.round((phi - lower) / self.winding))
+        return np.where(phi < self.centre, lower, upper)
+
     def background(self, sigma: Real, length: float) -> Real:
         """The part of the field that is left out to make the rest (anti)periodic."""
         return self.centre + self.rise / length * sigma

@@ -8,7 +8,7 @@ from fsempi.runtime.arrays import Real
 class Scalars(ctypes.Structure):
     """A named view of eight doubles. Checkpoints store them in this order, so it never changes."""
 
-    shift: float  # X - x0
+    shift: float  # X, from the lattice's origin
     P: float
     work: float  # done by kicks and the force so far
     # The lab frame's own; the co-moving frame leaves them zero.
@@ -28,4 +28,4 @@ class Scalars(ctypes.Structure):
 Scalars._fields_ = tuple((name, ctypes.c_double) for name in Scalars.__annotations__)
 SCALARS = len(Scalars._fields_)
 # For compiled loops, which see a plain array.
-SHIFT, MOMENTUM, WORK = (list(Scalars.__annotations__).index(n) for n in ("shift", "P", "work"))
+SHIFT, MOMENTUM, WORK, OVERLAP, BETA, RATE, _, CONSTRAINT = range(SCALARS)

@@ -10,7 +10,6 @@ from fsempi.lattice.fourier.plans import PLANNING
 from fsempi.runtime.arrays import Complex
 
 _DESTROY_INPUT, _ESTIMATE, _WISDOM_ONLY = 1, 1 << 6, 1 << 21
-_KINDS = ("dft", "dft_c2r", "dft_r2c")
 
 
 @cache
@@ -18,8 +17,7 @@ def library() -> Any:
     """pyFFTW's own copy of FFTW, with its wisdom; None if it is hidden or has a rival."""
     try:
         found = ctypes.PyDLL(pyfftw.pyfftw.__file__)
-        for kind in _KINDS:
-            getattr(found, f"fftw_plan_{kind}_1d").restype = ctypes.c_void_p
+        found.fftw_plan_dft_1d.restype = ctypes.c_void_p
         found.fftw_destroy_plan.argtypes, found.fftw_execute.argtypes = [[ctypes.c_void_p]] * 2
     except (OSError, AttributeError):
         return None
@@ -36,17 +34,16 @@ def _address(function: Any) -> int | None:
 class PlanAddresses:
     """`addresses` are those of fftw_execute, and of the plans to `values` and back."""
 
-    def __init__(self, spectrum: Complex, values: Any) -> None:
-        self._arrays, is_real = (spectrum, values), values.dtype == float
+    def __init__(self, spectrum: Complex, values: Complex) -> None:
+        self._arrays = spectrum, values
         modes, sites = (ctypes.c_void_p(array.ctypes.data) for array in self._arrays)
-        there = ("dft_c2r", modes, sites) if is_real else ("dft", modes, sites, 1)
-        back = ("dft_r2c", sites, modes) if is_real else ("dft", sites, modes, -1)
+        there, back = (modes, sites, 1), (sites, modes, -1)
         self._plans = [self._plan(values.size, *request) for request in (there, back)]
         self.addresses = (_address(library().fftw_execute), *self._plans)
 
     @staticmethod
-    def _plan(size: int, kind: str, *arguments: Any) -> int:
-        make = getattr(library(), f"fftw_plan_{kind}_1d")
+    def _plan(size: int, *arguments: Any) -> int:
+        make = library().fftw_plan_dft_1d
         with PLANNING:
             known = make(size, *arguments, _DESTROY_INPUT | _WISDOM_ONLY)
             return int(known or make(size, *arguments, _DESTROY_INPUT | _ESTIMATE))
