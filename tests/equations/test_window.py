@@ -1,0 +1,100 @@
+"""A window against the whole line."""
+
+import math
+from functools import cache
+
+import numpy as np
+import pytest
+
+import fsempi
+from fsempi import FsempiWarning, InputError
+from fsempi.equations.lab import line
+
+from support import gap, near, same_run
+
+KICKED = {"length": math.inf, "epsilon": 0.8, "t_end": 2000, "sample_every": 1}
+
+
+@cache
+def whole_line(**options):
+    return fsempi.simulate(**KICKED | options)
+
+
+@pytest.mark.parametrize(
+    ("model", "radius", "error"),
+    [
+        ("phi4", 200, 2e-7),
+        ("phi4", 400, 1e-10),
+        ("sine-gordon", 200, 2e-6),
+        ("sine-gordon", 400, 1e-9),
+    ],
+)
+def test_it_agrees_with_the_whole_line(model, radius, error):
+    options = {"model": model, "spacing": 0.22, "dt": 0.2}
+    run, whole = fsempi.simulate(window=radius, **KICKED | options), whole_line(**options)
+    late = run.t >= 1600
+    assert gap(run.beta[late], whole.beta[late]) < error and not run.summary["warnings"]
+    assert gap(run.beta, whole.beta) < max(error, 3e-8)  # an echo of the first, strong pulse
+    assert run.energy_error < 1e-7 and run.summary["momentum_drift"] < 1e-6
+    assert run.summary["sites"] * run.summary["spacing"] < 3 * radius
+    with pytest.warns(FsempiWarning, match="no spectrum"):
+        found = run.radiation()
+    near(found[1:7], whole.radiation()[1:7], 1e-4 * run.M0)
+    assert np.isnan(found.spectrum_left).all()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"beta": 0.98}, {"beta": -0.9, "epsilon": 3.5}, {"force": "0.05 cos(2t)"}, {"model": "phi6"}],
+    ids=str,
+)
+def test_fast_forced_and_lopsided_kinks(options):
+    options |= {"t_end": 300}
+    run = fsempi.simulate(window=150, **KICKED | options)
+    assert gap(run.beta, whole_line(**options).beta) < 1e-6 and run.energy_error < 1e-6
+
+
+def test_it_resumes_and_works_on_tiles(monkeypatch, tmp_path):
+    options = KICKED | {"window": 80, "t_end": 200, "snapshot_every": 50}
+    small = fsempi.simulate(**options)
+    for longest in (line.LONGEST_STRETCH, 512):
+        monkeypatch.setattr(line, "LONGEST_STRETCH", longest)
+        path = fsempi.simulate(
+            **options | {"t_end": 130.03}, output=tmp_path / f"{longest}.h5"
+        ).path
+        resumed = fsempi.resume(path, t_end=200)
+        same_run(resumed, fsempi.simulate(**options), 0)
+        near(resumed.beta, small.beta, 1e-6)
+        near(resumed.radiation()[1:7], small.radiation()[1:7], 1e-6)
+
+
+def test_it_grows_to_keep_a_created_pair():
+    options = KICKED | {"model": "sine-gordon", "beta": -0.9, "epsilon": 6, "t_end": 200}
+    run, whole = fsempi.simulate(window=80, **options), fsempi.simulate(**options)
+    assert len(whole.snapshot().crossings()) == 3
+    near(run.snapshot().crossings(), whole.snapshot().crossings(), 1e-3)
+
+
+def test_what_it_cannot_do_it_says():
+    with pytest.warns(FsempiWarning, match="reflects the slowest"):
+        run = fsempi.simulate(window=60, **KICKED | {"t_end": 600})
+    with pytest.warns(FsempiWarning, match="damps the field"):
+        run.snapshot().lab(run.X[-1] + 40)
+    assert math.isnan(run.snapshot().centre_of_energy().x)
+    with pytest.warns(FsempiWarning, match="more than small waves"):
+        fsempi.simulate(length="inf", force="4 cos(2t)", window=60, t_end=40)
+    for options, message in (
+        ({"window": 20, "length": "inf"}, "own tails"),
+        ({"window": 99}, "inf"),
+    ):
+        with pytest.raises(InputError, match=message):
+            fsempi.simulate(**options)
+
+
+def test_a_ladder_measures_its_error(tmp_path):
+    options = KICKED | {"t_end": 500}
+    found = fsempi.converge(tmp_path, "window", 3, "beta", window=80, **options)["observables"][
+        "beta"
+    ]
+    exact = whole_line(t_end=500, integrator="split6", spacing=0.15).beta[-1]
+    assert found["verdict"] == "converged" and abs(found["limit"] - exact) < found["error"] < 1e-4
