@@ -266,9 +266,12 @@ def test_a_boundary_scan_is_reused(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["forced-line-interrupted", "chosen-tiles"])
-def test_tiled_files_of_1_1_resume(tmp_path, name):
+def test_tiled_files_of_1_1_resume(tmp_path, monkeypatch, name):
     path = shutil.copy(FIXTURES / f"v1.1-{name}.h5", tmp_path)
-    again = fsempi.simulate(**fsempi.load(path).config | {"t_end": 60})
-    same_run(fsempi.resume(path, t_end=60), again, 1e-10)
+    options, resumed = fsempi.load(path).config | {"t_end": 60}, fsempi.resume(path, t_end=60)
+    # One small lattice differs from tiles in the waves at the cut-off.
+    same_run(resumed, fsempi.simulate(**options), 1e-9)
+    monkeypatch.setattr("fsempi.equations.lab.line.LONGEST_STRETCH", 0)
+    same_run(resumed, fsempi.simulate(**options), 1e-10)
     with h5py.File(path) as file:
         assert "phi" not in file["fields"]

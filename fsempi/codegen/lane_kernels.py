@@ -1,4 +1,4 @@
-"""Arithmetic on four or eight numbers at once, as LLVM vectors, for loops that Numba cannot vectorise.
+"""Arithmetic on several numbers at once, as LLVM vectors, where Numba cannot vectorise a loop.
 
 A function under `@lanewise` runs once, at compile time, and each operation in it emits an
 instruction.

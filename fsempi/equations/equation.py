@@ -137,6 +137,10 @@ class Equation(ABC):
         """The numbers of the sites that `site_values` gives, unless they are the whole circle."""
         return None
 
+    def live_entries(self) -> int:
+        """The rows that `dump` gives, if their number can grow."""
+        return len(self.stored_sites() or ())
+
     @abstractmethod
     def add_energy(self, picture: EnergyBins) -> None:
         """Give rank 0's `picture` the energy density on every site."""

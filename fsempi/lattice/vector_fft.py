@@ -11,7 +11,6 @@ from fsempi.lattice.fourier.plans import aligned
 from fsempi.lattice.vector_fft_kernels import BACKWARD, BLOCK, FORWARD
 from fsempi.runtime.arrays import Index, Real
 
-
 _SMALLEST = 128
 
 

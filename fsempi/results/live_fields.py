@@ -30,7 +30,7 @@ class LiveFields(Fields):
     def __init__(self, source: Source, run_id: str, group: Any, config: Mapping[str, Any]) -> None:
         self._first, self._count = group["first"][:], group["count"][:]
         self.absorbed = {name: group[name][:] for name in ABSORBED if name in group}
-        self._window = config.get("window")
+        self._window = config.get("window", 0.0)
         self._ends = np.cumsum(self._count)
         self._model = {name: config.get(name) for name in MODEL_OPTIONS}
         if math.isinf(config["length"]):

@@ -32,7 +32,7 @@ class Crossing(NamedTuple):
 class Snapshot:
     """`phi` and `pi` on the sites `sigma`, which lie at x = origin + sigma in the lab frame."""
 
-    window: float | None = None
+    window = 0.0  # its radius, if there is one
     # The energy and then the momentum that the window has taken, on the left and on the right.
     absorbed: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)
 

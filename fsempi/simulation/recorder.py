@@ -84,8 +84,8 @@ class Recorder:
     def commit(self, report: dict[str, Any], checkpoint: dict[str, Any] | None = None) -> None:
         """Make all that was recorded permanent, with the state if `checkpoint` describes it."""
         if checkpoint is not None:
-            if live := self._equation.stored_sites():
-                self._with_writer(lambda writer: writer.make_room(len(live), report))
+            if entries := self._equation.live_entries():
+                self._with_writer(lambda writer: writer.make_room(entries, report))
             self._write_state()
             checkpoint = checkpoint | {"scalars": self._equation.scalar_array.tolist()}
 

@@ -1,6 +1,7 @@
 """A window against the whole line."""
 
 import math
+import shutil
 from functools import cache
 
 import numpy as np
@@ -10,7 +11,7 @@ import fsempi
 from fsempi import FsempiWarning, InputError
 from fsempi.equations.lab import line
 
-from support import gap, near, same_run
+from support import ROOT, gap, near, same_run
 
 KICKED = {"length": math.inf, "epsilon": 0.8, "t_end": 2000, "sample_every": 1}
 
@@ -98,3 +99,15 @@ def test_a_ladder_measures_its_error(tmp_path):
     ]
     exact = whole_line(t_end=500, integrator="split6", spacing=0.15).beta[-1]
     assert found["verdict"] == "converged" and abs(found["limit"] - exact) < found["error"] < 1e-4
+
+
+def test_a_released_window_opens_and_resumes(tmp_path):
+    """Never regenerate this file."""
+    path = shutil.copy(ROOT / "tests/fixtures/v3-window.h5", tmp_path)
+    stored = fsempi.load(path)
+    assert (
+        stored.attributes["format_version"] == 3
+        and stored.fields.absorbed["absorbed_energy_left"][-1] > 0
+    )
+    again = fsempi.simulate(**stored.config | {"t_end": 150})
+    same_run(fsempi.resume(path, t_end=150), again, 1e-10)

@@ -53,7 +53,7 @@ def test_unfit_files(run, tmp_path):
     (tmp_path / "text.h5").write_text("beta = 0")
     h5py.File(tmp_path / "foreign.h5", "w").close()
     with h5py.File(run.path, "r+") as file:
-        file.attrs["format_version"] = 3
+        file.attrs["format_version"] = 99
     messages = {"cut": "truncated", "text": "not an HDF5", "foreign": "not an fsempi"}
     for name, message in (messages | {"a": "upgrade", "none": "No such file"}).items():
         for read in (fsempi.load, fsempi.resume):
@@ -88,7 +88,8 @@ def test_a_tiled_run_has_named_dimensions_however_it_grows(tmp_path):
     assert entries[1] > entries[0]
 
 
-def test_checkpoints_grow_with_tiles_that_a_force_wakes(tmp_path):
+def test_checkpoints_grow_with_tiles_that_a_force_wakes(tmp_path, monkeypatch):
+    monkeypatch.setattr("fsempi.equations.lab.line.LONGEST_STRETCH", 0)
     options = {"length": "inf", "force": "10", "spacing": 0.1, "dt": 0.025, "snapshot_every": 10}
     path = tmp_path / "a.h5"
     fsempi.simulate(output=path, t_end=20, checkpoint_every=0.2, **options)

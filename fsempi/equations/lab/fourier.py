@@ -10,7 +10,7 @@ import numpy as np
 
 from fsempi.equations.equation import Problem, Reading, Scheme
 from fsempi.equations.lab.frame import LabFrame
-from fsempi.equations.lab.lab_kernels import kick_and_drift
+from fsempi.equations.lab.lab_kernels import kick_and_rotate
 from fsempi.equations.spectral import SpectralEquation
 from fsempi.lattice.fourier.canonical import Frames, locate
 from fsempi.lattice.fourier.mode_kernels import add_translated
@@ -76,7 +76,7 @@ class FourierLab(SpectralEquation, LabFrame):
         for stage, (kick, drift) in enumerate(zip(scheme.kicks, scheme.drifts, strict=False)):
             if pushes is not None:
                 self._apply_force(elapsed * dt, kick * dt, pushes[0, stage])
-            kick_and_drift(kick * dt, drift * dt, *operands)
+            kick_and_rotate(kick * dt, drift * dt, *operands)
             elapsed, left = elapsed + drift, left - 1
             site_energy = self.potential(not left)
         if pushes is not None:

@@ -6,7 +6,7 @@ from fsempi.runtime.jit import kernel
 
 
 @kernel
-def kick_and_drift(
+def kick_and_rotate(
     kick: float, drift: float, phi: Complex, pi: Complex, spectrum: Complex, k: Real
 ) -> None:
     """pi_t = -V'(phi) for a time `kick`, then the wave equation for a time `drift`.

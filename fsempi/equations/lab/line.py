@@ -11,7 +11,7 @@ from fsempi.equations.energy_bins import EnergyBins
 from fsempi.equations.equation import Problem, Reading, Scheme, Splittable
 from fsempi.equations.lab import window
 from fsempi.equations.lab.stretch import Stretch
-from fsempi.equations.lab.tiled import Tiled
+from fsempi.equations.lab.tiled import Tiled, tiling_of
 from fsempi.lattice.scalars import SCALARS
 from fsempi.lattice.small.lattice import fast_count
 from fsempi.runtime.arrays import Real
@@ -33,6 +33,7 @@ class Line(Splittable):
         self._config, self._spacing = problem.config, problem.config.lattice_spacing
         self._tails = _TAILS * problem.kink.model.reach
         self._head_start, self._moved, self._absorbed_at = 0.0, 0, 0.0
+        self._tiling, self._stepped_at = tiling_of(problem.config, problem.kink.model), -1.0
         self.absorbed, self.largest_absorbed = window.Absorbed(0.0, 0.0, 0.0, 0.0), 0.0
         super().__init__(problem, np.zeros(SCALARS))
         sites = stretch_sites(self._tails, self._spacing)
@@ -129,6 +130,7 @@ class Line(Splittable):
 
     def keep(self, t: float) -> None:
         self._note_positions(t, self.origin())
+        self._stepped_at = t
         self._held.keep(t)
 
     def split_step(self, scheme: Scheme, t: float, dt: float) -> None:
@@ -140,6 +142,7 @@ class Line(Splittable):
         self._note_positions(times[0], self.origin())
         rows = self._held.march(scheme, times, dt, (bounds[0] - energy, bounds[1] - energy))
         self._note_positions(times[1 : len(rows)], rows[:-1, 0])
+        self._stepped_at = float(times[len(rows) - 1]) if len(rows) else self._stepped_at
         if energy:
             rows[:, 3] += energy
             rows[:, 4] += rows[:, 1] * momentum
@@ -160,14 +163,14 @@ class Line(Splittable):
         return self._held.saved() | {
             "head_start": self._head_start,
             "room_until": self.room_until,
+            "stepped_at": self._stepped_at,
             "window": [self._moved, self._absorbed_at, self.largest_absorbed, *self.absorbed],
         }
 
     def go_on_from(self, saved: Mapping[str, Any]) -> None:
-        self._head_start, self.room_until = (
-            saved.get("head_start", 0.0),
-            saved.get("room_until", 0.0),
-        )
+        self._head_start = saved.get("head_start", 0.0)
+        self.room_until = saved.get("room_until", 0.0)
+        self._stepped_at = saved.get("stepped_at", -1.0)
         if "window" in saved:
             self._moved, self._absorbed_at, self.largest_absorbed, *absorbed = saved["window"]
             self.absorbed = window.Absorbed(*absorbed)
@@ -181,6 +184,30 @@ class Line(Splittable):
         self._hold(Tiled(self.problem))
         self._held.expect(entries)
 
+    def stored_sites(self) -> range:
+        """Those that tiles would hold, so that a file covers the same however it was stepped."""
+        held, unit = self._held.stored_sites(), self.problem.kink.model.unit_length
+        if self._config.window or isinstance(self._held, Tiled):
+            return held
+        t = unit * max(math.floor(self._stepped_at / unit) + 1, 0) + self._head_start
+        pairs = self._tiling.pairs_live_at(max(t, abs(self.scalars.shift) - unit))
+        live, moved = self._tiling.live_sites(pairs), held.start - self._held.sites.start
+        return range(live.start + moved, live.stop + moved)
+
+    def site_values(self, name: str) -> Iterator[tuple[int, Real]]:
+        wanted, held = self.stored_sites(), self._held.stored_sites()
+        for first, values in self._held.site_values(name):
+            if wanted != held:
+                slots = np.arange(wanted.start, wanted.stop) - held.start
+                beyond = np.where(slots < 0, *self.problem.ends) * (name == "phi")
+                is_held = (slots >= 0) & (slots < len(held))
+                values = np.where(is_held, values.take(slots, mode="clip"), beyond)
+            yield first, values
+
+    @property
+    def held_sites(self) -> int:
+        return len(self.stored_sites())
+
     # The rest is the held sites' own.
 
     @property
@@ -190,10 +217,6 @@ class Line(Splittable):
     @property
     def lost_at(self) -> float | None:
         return self._held.lost_at
-
-    @property
-    def held_sites(self) -> int:
-        return self._held.held_sites
 
     def changed(self) -> None:
         super().changed()
@@ -222,11 +245,8 @@ class Line(Splittable):
     def add_energy(self, picture: EnergyBins) -> None:
         self._held.add_energy(picture)
 
-    def stored_sites(self) -> range:
-        return self._held.stored_sites()
-
-    def site_values(self, name: str) -> Iterator[tuple[int, Real]]:
-        return self._held.site_values(name)
+    def live_entries(self) -> int:
+        return self._held.held_sites
 
     def dump(self) -> Iterator[Real]:
         return self._held.dump()

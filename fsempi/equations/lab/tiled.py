@@ -73,7 +73,7 @@ class Tiled(LabFrame):
 
     def make_room(self, t: float) -> None:
         unit, dt = self.problem.kink.model.unit_length, self._tiling.dt
-        wait = dt * max(unit // dt, 1)
+        wait = dt * max(round(unit / dt), 1)
         dragged = abs(self.scalars.shift) + 2 * abs(self.scalars.beta) * wait - unit
         self.wake(self._tiling.pairs_live_at(max(t + wait + self.head_start, dragged)))
         self.room_until = t + wait
