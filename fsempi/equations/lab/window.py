@@ -15,7 +15,10 @@ from fsempi.options.schema import WINDOW_CLEAR
 from fsempi.runtime.arrays import Real
 from fsempi.theory.kinks.model import Model
 
-PASSES = 250  # of the factor, in the time that light takes to cross that radius
+
+def time_between_passes(model: Model, radius: float) -> float:
+    """As long as leaves the layers' echo as it is; measured."""
+    return max(radius / 250, min(radius / 100, 1.6 * model.decay_length))
 
 
 class Absorbed(NamedTuple):
