@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from fsempi.results.form_factor import FormFactor
     from fsempi.results.reader import load
     from fsempi.results.run import Run
+    from fsempi.results.sweep import Sweep
     from fsempi.simulation.entry import resume
     from fsempi.simulation.signature import form_factor, simulate, solve_bvp
     from fsempi.studies.convergence import converge
@@ -34,6 +35,7 @@ __all__ = [
     "InputError",
     "Run",
     "StorageError",
+    "Sweep",
     "__version__",
     "converge",
     "form_factor",
@@ -60,6 +62,7 @@ __getattr__ = lazy_names(
     FormFactor="results.form_factor",
     load="results.reader",
     Run="results.run",
+    Sweep="results.sweep",
     sweep="studies.sweeps",
     converge="studies.convergence",
     threshold="studies.thresholds",

@@ -12,6 +12,7 @@ from fsempi.options import values
 from fsempi.options.boundary import READABLE
 from fsempi.options.schema import (
     MODEL_OPTIONS,
+    NEWER_OPTIONS,
     OPTIONS,
     Schema,
     option_name,
@@ -22,6 +23,7 @@ from fsempi.options.toml_files import read_config_file
 from fsempi.runtime.launch import launched_tasks
 
 KINK_OPTIONS = (*MODEL_OPTIONS, "length", "beta")
+_TAKE_TEXT = ("--force", "--potential", "--petsc-options", "--add-phi", "--add-pi")
 T = TypeVar("T")
 _PETSC_OPTION = re.compile(r"-([a-z][a-z0-9]*_\w+|info|help)$")
 
@@ -73,7 +75,7 @@ def split_petsc_options(words: list[str]) -> tuple[list[str], list[str]]:
 
 
 def _is_value(word: str, previous: str) -> bool:
-    takes_formula = previous in ("--force", "--potential", "--petsc-options")
+    takes_formula = previous in _TAKE_TEXT
     return (
         takes_formula
         or re.match(r"-([\d.(]|(pi|e|inf|infinity|nan)\b|\w+\()", word, re.I) is not None
@@ -92,11 +94,11 @@ def add_options(
             option.metadata["help"],
             option.metadata["metavar"],
         )
-        if name == "overwrite":
+        if not metavar:
             parser.add_argument(flag, action="store_const", const=True, help=text)
             continue
         if name == "parameters":
-            text = "a named constant in the potential, the vacua or the force; repeat it for more"
+            text = "a named constant in the formulas; repeat it for more"
             parser.add_argument(
                 "--parameter", dest=name, action="append", metavar=metavar, help=text
             )
@@ -106,8 +108,11 @@ def add_options(
         shape: dict[str, Any] = {"metavar": metavar}
         if metavar.endswith("..."):
             shape = {"nargs": "+", "action": "extend", "metavar": metavar.removesuffix("...")}
-        elif name == "vacua":
-            shape = {"nargs": 2, "metavar": tuple(metavar.split())}
+        elif name == "add_wobble":
+            shape = {"nargs": "+", "metavar": ("A", "N")}
+        elif len(words := tuple(metavar.split())) > 1:
+            action = "store" if name == "vacua" else "append"
+            shape = {"nargs": len(words), "metavar": words, "action": action}
         parser.add_argument(flag, help=text, type=str.strip if name != "output" else str, **shape)
 
 
@@ -175,13 +180,15 @@ def kink_options(arguments: argparse.Namespace) -> dict[str, Any]:
 def read_axis(text: str) -> tuple[str, list[Any]]:
     key, _, listed = text.partition("=")
     if not listed.strip():
-        raise InputError(f"--vary takes NAME=A,B,C or NAME=FIRST:LAST:COUNT, got {text!r}")
+        raise InputError(f"--vary takes NAME=A,B,C or NAME=FIRST:LAST:COUNT[:log], got {text!r}")
     points: list[Any] = [point.strip() for point in listed.split(",")]
     if listed.count(":") >= 2 and len(points) == 1:
         try:
             points = values.evenly_spaced(listed)
         except InputError as error:
             raise InputError(f"--vary {text}: {error}") from None
-    if (name := option_name(key)) not in OPTIONS or name != key.strip().replace("-", "_"):
+    if (
+        name := option_name(key)
+    ) not in OPTIONS.keys() - NEWER_OPTIONS or name != key.strip().replace("-", "_"):
         return key.strip(), points  # perhaps a parameter, whose name has a case
     return name, [read_options({key: point})[name] for point in points]

@@ -39,7 +39,8 @@ def add_arguments(parser: Parser) -> None:
     )  # fmt: skip
     parser.add_argument(
         "--observables", nargs="+", metavar="NAME",
-        help="of beta, X, H, delta_beta, delta_H and, over dt, phi (default: beta, X and phi)",
+        help="of beta, X, H, delta_beta, delta_H, the columns of an outcome and, over dt, phi "
+        "(default: beta, X and phi)",
     )  # fmt: skip
 
 

@@ -15,6 +15,10 @@ def add_arguments(parser: Parser) -> None:
         "--radiation", action="store_true",
         help="add the energy and momentum gone left and right, and the kink's late motion",
     )  # fmt: skip
+    parser.add_argument(
+        "--outcome", action="store_true",
+        help="add the kinks, lumps and waves that are left; this may repeat the run",
+    )  # fmt: skip
 
 
 def execute(arguments: Namespace, console: Console) -> int:
@@ -24,6 +28,8 @@ def execute(arguments: Namespace, console: Console) -> int:
     others = {"fsempi-bvp": describe_boundary, "fsempi-form-factor": describe_form_factor}
     in_words = others.get(format_of(path), describe)
     summary = load_summary(path) if in_words is describe else fsempi.load(path).summary
+    if arguments.outcome:
+        summary["outcome"] = load_run(path).outcome()
     notes = [f"warning: {text}" for text in summary["warnings"]] + [summary["message"]]
     text = in_words(summary, path)
     text = "\n".join([text, *filter(None, notes)])

@@ -30,7 +30,18 @@ def add_arguments(parser: Parser) -> None:
     )
     parser.add_argument("--times", nargs="+", type=number, metavar="T", help="of the profiles")
     parser.add_argument("--count", type=checked(values.count), help="of the modes (default: 40)")
-    parser.add_argument("--quantity", metavar="COLUMN", help="of a sweep (default: beta_final)")
+    parser.add_argument(
+        "--quantity",
+        metavar="COLUMN",
+        help="of a sweep (default: its probe, late_velocity or beta_final)",
+    )
+
+
+def _has_a_probe_map(folder: str) -> bool:
+    sweep = fsempi.load(folder)
+    kept = [i for i, row in enumerate(sweep) if row.get("file") and os.path.exists(sweep.file(i))]
+    is_one_axis = len(sweep.varied) == 1 and not isinstance(sweep.rows[0][sweep.varied[0]], str)
+    return bool(kept and is_one_axis and fsempi.load(sweep.file(kept[0])).probes.size)
 
 
 def execute(arguments: Namespace, console: Console) -> int:
@@ -44,6 +55,8 @@ def execute(arguments: Namespace, console: Console) -> int:
     draw, fixed = getattr(fsempi.plots, PLOTS[kind].function), dict(PLOTS[kind].fixed)
     if is_sweep:
         kind, draw = "sweep", fsempi.plots.sweep_overview
+        if not arguments.quantity and _has_a_probe_map(arguments.files[0]):
+            draw = fsempi.plots.probe_map
     names = ("xlim", "times", "count", "quantity")
     flags = {name: getattr(arguments, name) for name in names if getattr(arguments, name)}
     if unused := flags.keys() - inspect.signature(draw).parameters.keys():

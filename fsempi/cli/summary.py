@@ -12,6 +12,19 @@ def formula_lines(summary: dict[str, Any]) -> list[str]:
     return lines + [f"with {given}"] * bool(given)
 
 
+def _outcome_lines(found: dict[str, Any]) -> list[str]:
+    lines = ["", f"Left at the end, with means from t = {found['since']:.6g}:"]
+    for name in ("kinks", "lumps"):
+        rows = [[name[:-1], *entry.values()] for entry in found[name]]
+        lines.append(table([["", *found[name][0]], *rows], 7) if rows else f"no {name}")
+    bounces = "still bound" if found["bounces"] is None else f"{found['bounces']} bounce(s)"
+    return [
+        *lines,
+        f"radiated energy {found['radiated_energy']:.7g}; {found['quanta']:.5g} quanta; {bounces}",
+        f"{'settled' if found['settled'] else 'not settled'}: {found['reason']}",
+    ]
+
+
 def describe(summary: dict[str, Any], path: str | None) -> str:
     s, mass = summary, summary["M0"]
     lines = [
@@ -43,6 +56,8 @@ def describe(summary: dict[str, Any], path: str | None) -> str:
             for k in s["kicks"]
         ]  # fmt: skip
         lines += ["", table([header, *rows], 8)]
+    if "outcome" in s:
+        lines += _outcome_lines(s["outcome"])
     return "\n".join([*lines, "", f"Result file: {path}"])
 
 

@@ -21,7 +21,8 @@ def add_arguments(parser: Parser) -> None:
     add_study_options(parser, "sweep")
     parser.add_argument(
         "--vary", action="append", default=[], metavar="NAME=VALUES",
-        help="an axis of the grid: epsilon=1,2,3.5 or, as FIRST:LAST:COUNT, beta=-0.9:0:10",
+        help="an axis of the grid: epsilon=1,2,3.5 or, as FIRST:LAST:COUNT, beta=-0.9:0:10; "
+        "add :log to space them evenly in the logarithm",
     )  # fmt: skip
     parser.add_argument(
         "--members", metavar="FILE", help="a TOML list of [[members]], each with options"

@@ -1,4 +1,4 @@
-"""Find the epsilon at which X is lost before t_end, and every window of loss that a scan shows.
+"""Find the epsilon at which X is lost, or the number of kinks changes, and every window of that.
 
 The folder keeps the outcome of each run, and a long one's checkpoint; run it again to continue.
 """
@@ -20,8 +20,12 @@ def add_arguments(parser: Parser) -> None:
         help="the range to search",
     )  # fmt: skip
     parser.add_argument(
-        "--over", default="epsilon", metavar="NAME", help="epsilon (the default), or a parameter"
+        "--over", default="epsilon", metavar="NAME", help="epsilon (default), beta or a parameter"
     )
+    parser.add_argument(
+        "--on", type=checked(values.choice("X", "kinks")), default="X", metavar="X|kinks",
+        help="what changes at the edge: X is lost (the default), or the number of kinks left",
+    )  # fmt: skip
     parser.add_argument(
         "--precision",
         type=checked(values.positive),
@@ -51,22 +55,29 @@ def _can_make(directory: str) -> bool:
 
 def execute(arguments: Namespace, console: Console) -> int:
     options, directory = given_options(arguments), _usable(arguments.directory, console)
+    kept, lost = ("X kept", "lost") if arguments.on == "X" else ("the usual kinks", "others")
     found = fsempi.threshold(
         arguments.bracket, arguments.precision, ranks_per_run=arguments.ranks_per_run or 1,
-        over=arguments.over, scan=arguments.scan, directory=directory,
-        progress=lambda keeps, loses: console.note(f"X kept at {keeps:.6g}, lost at {loses:.6g}"),
+        over=arguments.over, on=arguments.on, scan=arguments.scan, directory=directory,
+        progress=lambda keeps, loses: console.note(f"{kept} at {keeps:.6g}, {lost} at {loses:.6g}"),
         **options,
     )  # fmt: skip
     text = "interrupted" + "; run it again to continue" * bool(directory)
     if found["status"] == "complete":
         coarse = found["coarse"]
         windows = ", ".join(f"{low:.6g} to {high:.6g}" for low, high in found["windows"])
+        if arguments.on == "kinks":
+            change, kind = "The number of kinks differs at", "another number"
+            past = f"{found['kinks_after']} are left, and not {found['kinks_before']}"
+        else:
+            change, kind = "X is lost before", "loss"
+            past = f"X is lost at t = {found['lost_at']:.6g}"
         text = (
-            f"X is lost before t = {found['t_end']:g} from {found['over']} = {found['value']:.8g} "
+            f"{change} t = {found['t_end']:g} from {found['over']} = {found['value']:.8g} "
             f"+- {found['uncertainty']:.1e}\non {_lattice(found)}; "
             f"{_lattice(coarse)} gave {coarse['value']:.8g}; {found['runs']} runs\n"
-            f"Just past it, X is lost at t = {found['lost_at']:.6g}.\n"
-            f"Windows of loss: {windows}. One narrower than {found['resolution']:.2g} could have "
+            f"Just past it, {past}.\n"
+            f"Windows of {kind}: {windows}. One narrower than {found['resolution']:.2g} could have "
             "been missed."
         )
     console.result(found, text)

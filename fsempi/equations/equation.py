@@ -17,6 +17,7 @@ from fsempi.options.schema import Plan
 from fsempi.runtime.arrays import Real
 from fsempi.runtime.parallel import Comm, PETSc, Vec
 from fsempi.theory.kinks.kink import Kink
+from fsempi.theory.starts.start import Start
 
 
 @dataclass(frozen=True)
@@ -25,15 +26,7 @@ class Problem:
     kink: Kink
     force: Force | None
     comm: Comm
-
-    @property
-    def ends(self) -> tuple[float, float]:
-        """The vacua far to the left and right."""
-        return self.kink.model.vacua
-
-    def initial_fields(self, x: Real) -> Real:
-        """[phi, pi] at these distances from x0."""
-        return np.array([self.kink.profile(x), -self.kink.beta * self.kink.slope(x)])
+    start: Start
 
     @property
     def force_start(self) -> float:
@@ -42,6 +35,8 @@ class Problem:
     @property
     def first_push(self) -> float:
         """When radiation starts to spread; infinite if nothing ever pushes the kink."""
+        if not self.start.is_pure:
+            return 0.0
         return min([self.force_start, *(k.time for k in self.config.all_kicks if k.epsilon)])
 
 
@@ -137,6 +132,10 @@ class Equation(ABC):
         """The numbers of the sites that `site_values` gives, unless they are the whole circle."""
         return None
 
+    def holder(self) -> "Equation":
+        """The part of it that has the fields, without any vacuum added for the file."""
+        return self
+
     def live_entries(self) -> int:
         """The rows that `dump` gives, if their number can grow."""
         return len(self.stored_sites() or ())
@@ -152,7 +151,7 @@ class Equation(ABC):
 
     @abstractmethod
     def start(self) -> None:
-        """Set the state to the kink in uniform motion."""
+        """Set the state to the problem's start."""
 
     @abstractmethod
     def kick(self, impulse: float, work: float) -> None: ...

@@ -11,7 +11,7 @@ from fsempi.options.formulas.grammar import FREE_NAMES, function_named
 from fsempi.options.formulas.tokens import spelt_out
 from fsempi.options.formulas.trees import CONSTANTS
 
-VARIABLES = {"potential": "phi", "force": "t"}
+VARIABLES = {"potential": "phi", "force": "t", "add_phi": "x", "add_pi": "x"}
 
 
 def read_parameters(given: Any) -> dict[str, float]:
@@ -24,7 +24,7 @@ def read_parameters(given: Any) -> dict[str, float]:
         if not re.fullmatch("[A-Za-z][A-Za-z0-9_]*", name):
             raise InputError(f"{key!r} is no name; use a letter, then letters, digits or _")
         is_function = function_named(name) and name.lower() not in FREE_NAMES
-        if is_function or name in (*CONSTANTS, *VARIABLES.values(), "frac"):
+        if is_function or name in (*CONSTANTS, "phi", "t", "frac"):
             raise InputError(f"{name} already has a meaning in formulas; choose another name")
         if name in found:
             raise InputError(f"{name} is given twice; keep one")

@@ -8,15 +8,18 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from fsempi.errors import InputError, OptionError
-from fsempi.options import petsc_words, values
+from fsempi.options import petsc_words, starts, values
 from fsempi.options.catalogue import INTEGRATORS, MODELS
 from fsempi.options.formulas.expression import Expression, parameters_in
 from fsempi.options.formulas.tokens import spelt_out
 from fsempi.options.parameters import parameters_used, read_as, read_parameters, vacua_of
 
-CALLABLE_FORCE = "<Python callable>"
+CALLABLE = "<Python callable>"
+CALLABLE_OPTIONS = ("force", "add_phi", "add_pi")
 WINDOW_CLEAR = 0.3  # the share of a window's radius, on each side, that nothing absorbs in
 
+# Scripts may have had parameters of these names before they were options.
+NEWER_OPTIONS = {*starts.START_OPTIONS, "window", "probe", "outcome"}
 
 MODEL_OPTIONS = ("model", "potential", "vacua", "parameters")
 
@@ -67,13 +70,21 @@ def _formula(source: Any) -> str:
     return text
 
 
-def _force(force: Any) -> str | Callable[[float], float]:
-    if callable(force):
-        function: Callable[[float], float] = force
-        return function
-    if force == CALLABLE_FORCE:
-        raise InputError("this run's force was a Python callable: pass it again, as force=...")
-    return _formula(force)
+def _formula_or_function(name: str) -> Callable[[Any], Any]:
+    def read(given: Any) -> Any:
+        if isinstance(given, str) and given == CALLABLE:
+            raise InputError(
+                f"this run's {name} was a Python callable: pass it again, as {name}=..."
+            )
+        return given if callable(given) else _formula(given)
+
+    return read
+
+
+_SOLITONS = starts.entries("a position and a velocity", values.number, values.velocity)
+_PACKETS = starts.entries("X, K, A and WIDTH", *[values.number] * 3, values.positive)
+_ENTRIES = "Sequence[float] | Iterable[Sequence[float]] | None"
+_PROFILE = "str | Callable[[Any], Any] | None"
 
 
 def _path(path: Any) -> str:
@@ -102,7 +113,7 @@ class RunConfig:
         _vacua, "A B", "the minima that the custom model's kink joins, such as 0 2*pi",
         "Sequence[float | str] | None"))
     parameters: dict[str, float] | None = field(default=None, metadata=option(
-        read_parameters, "NAME=VALUE", "named constants in the potential, the vacua or the force",
+        read_parameters, "NAME=VALUE", "named constants in the formulas",
         "Mapping[str, float | str] | None"))
     length: float = field(default=values.Default(80.0), metadata=option(
         values.length, "L", "the circumference mL, or inf for the infinite line"))
@@ -117,6 +128,22 @@ class RunConfig:
         values.velocity, "V", "the kink's initial velocity"))
     x0: float = field(default=0.0, metadata=option(
         values.number, "X", "the kink's initial position"))
+    mirror: bool | None = field(default=None, metadata=option(
+        starts.flag, "", "add the start's mirror image about x = 0"))
+    add_kink: starts.Entries | None = field(default=None, metadata=option(
+        _SOLITONS, "X BETA", "another kink; repeat it for more", _ENTRIES))
+    add_antikink: starts.Entries | None = field(default=None, metadata=option(
+        _SOLITONS, "X BETA", "an antikink; repeat it for more", _ENTRIES))
+    add_wobble: float | tuple[float, int] | None = field(default=None, metadata=option(
+        starts.wobble, "A [N]", "bound mode N (default: 1) at its turning point, with largest "
+        "value A", "float | Sequence[float] | None"))
+    add_wave: starts.Entries | None = field(default=None, metadata=option(
+        _PACKETS, "X K A WIDTH", "a Gaussian packet of mesons that moves along K; repeat it for "
+        "more", _ENTRIES))
+    add_phi: str | Callable[[Any], Any] | None = field(default=None, metadata=option(
+        _formula_or_function("add_phi"), "EXPR", "a formula in x to add to phi", _PROFILE))
+    add_pi: str | Callable[[Any], Any] | None = field(default=None, metadata=option(
+        _formula_or_function("add_pi"), "EXPR", "a formula in x to add to pi", _PROFILE))
     epsilon: float | None = field(default=None, metadata=option(
         values.number, "E", "one kick's impulse, (Pf - Pi) / M0"))
     kick_time: float | None = field(default=None, metadata=option(
@@ -125,7 +152,7 @@ class RunConfig:
         _kicks, "", "several kicks, each a time and an epsilon",
         "Iterable[Sequence[float] | Mapping[str, float]]"))
     force: str | Callable[[float], float] | None = field(default=None, metadata=option(
-        _force, "EXPR", "a force as a formula in t: dP/dt in units of M0",
+        _formula_or_function("force"), "EXPR", "a force as a formula in t: dP/dt in units of M0",
         "str | Callable[[float], float] | None"))
     t_end: float = field(default=values.Default(40.0), metadata=option(
         values.positive, "T", "the time at which the run ends"))
@@ -152,6 +179,11 @@ class RunConfig:
         values.positive, "T", "simulated time between rows of the series"))
     snapshot_every: float | None = field(default=None, metadata=option(
         values.positive, "T", "simulated time between stored fields"))
+    probe: tuple[float, ...] | None = field(default=None, metadata=option(
+        starts.places, "X...", "record phi at these places with every row",
+        "float | Iterable[float] | None"))
+    outcome: bool | None = field(default=None, metadata=option(
+        starts.flag, "", "count the kinks, lumps and waves that are left at the end"))
     energy_tolerance: float = field(default=1e-2, metadata=option(
         values.positive, "TOL", "stop when the energy balance is off by this fraction"))
     checkpoint_every: float = field(default=600.0, metadata=option(
@@ -186,6 +218,7 @@ class Plan(RunConfig):
     integrator: str = ""
     sample_every: float = 0.0
     snapshot_every: float = 0.0
+    extent: float = 0.0  # of the start, from x0; it follows from the options, and is not one
 
     @property
     def lattice_spacing(self) -> float:
@@ -196,7 +229,8 @@ class Plan(RunConfig):
         return read_as(self.options())
 
     def options(self) -> dict[str, Any]:
-        return {name: v for name, v in super().options().items() if name != "sites" or v}
+        chosen = super().options().items()
+        return {name: v for name, v in chosen if name != "extent" and (name != "sites" or v)}
 
 
 Schema = Mapping[str, "Field[Any]"]
@@ -243,12 +277,24 @@ def make_config(options: Mapping[str, Any]) -> RunConfig:
     config = RunConfig(**read_options(options))
     if isinstance(options.get("derivative"), Chosen) and why_not_tiled(config):
         config = replace(config, derivative=None)
+    config = _where_the_start_fits(config)
     _check_model(config)
     _check_formulas(config.options())
     check_kicks(config)
     _check_lattice(config)
     _check_method(config)
     return config
+
+
+def _where_the_start_fits(config: RunConfig) -> RunConfig:
+    if (net := starts.net_charge(vars(config))) == 1 or math.isinf(config.length):
+        return config
+    if not isinstance(config.length, values.Default) or config.sites or why_not_tiled(config):
+        raise InputError(
+            f"a circle holds one more kink than antikinks, and this start has {net} more; use "
+            "length = inf, with split4 or split6, or add kinks and antikinks in pairs"
+        )
+    return replace(config, length=math.inf)
 
 
 def _check_model(config: RunConfig) -> None:
@@ -260,11 +306,15 @@ def _check_model(config: RunConfig) -> None:
 
 
 def _check_formulas(options: Mapping[str, Any]) -> None:
+    has_profile = any(isinstance(options.get(name), str) for name in ("add_phi", "add_pi"))
+    if has_profile and "x" in options.get("parameters", ()):
+        raise InputError("x is the position in add_phi and add_pi; rename the parameter x")
     read_as(options)
     if "vacua" in options:
         vacua_of(options)
     if "parameters" in options:
-        for name in sorted((options["parameters"].keys() & OPTIONS) - parameters_used(options)):
+        misplaced = (options["parameters"].keys() & OPTIONS) - NEWER_OPTIONS
+        for name in sorted(misplaced - parameters_used(options)):
             raise InputError(
                 f"{name} is an option, but stands among the parameters; in TOML, move it "
                 "above [parameters]"
@@ -277,7 +327,7 @@ def parameter_named(key: Any, *all_options: Mapping[str, Any]) -> str | None:
     if name not in used and option_name(key) not in OPTIONS and used:
         known = ", ".join(sorted(used))
         raise InputError(f"{key!r} is no option, and the only parameters are {known}")
-    if name in used and name in OPTIONS:
+    if name in used and name in OPTIONS.keys() - NEWER_OPTIONS:
         raise InputError(f"{name} is both an option and a parameter; rename the parameter")
     return name if name in used else None
 

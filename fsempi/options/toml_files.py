@@ -12,7 +12,7 @@ from typing import Any
 import tomli_w
 
 from fsempi.errors import InputError, OptionError
-from fsempi.options.schema import CALLABLE_FORCE, OPTIONS, RunConfig, Schema, read_options
+from fsempi.options.schema import CALLABLE, OPTIONS, RunConfig, Schema, read_options
 from fsempi.options.values import plain_dashes
 
 _MARKS = (  # UTF-32's little-endian mark starts with UTF-16's, so it comes first
@@ -119,9 +119,7 @@ def to_toml(config: RunConfig) -> str:
     table = {name: value for name, value in config.options().items() if name not in _NOT_STORED}
     if config.kicks:
         table["kicks"] = [kick._asdict() for kick in config.kicks]
-    if callable(config.force):
-        table["force"] = CALLABLE_FORCE
-    return tomli_w.dumps(table)
+    return tomli_w.dumps({name: CALLABLE if callable(v) else v for name, v in table.items()})
 
 
 def digest(config: RunConfig) -> str:

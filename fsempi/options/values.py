@@ -68,7 +68,10 @@ def count(value: Any) -> int:
 
 
 def evenly_spaced(text: str, read: Callable[[str], complex] = number) -> list[Any]:
-    """From FIRST:LAST:COUNT, as they would be typed: a tenth of the way from 0 to 3 is 0.3."""
+    """From FIRST:LAST:COUNT, as they would be typed: a tenth of the way from 0 to 3 is 0.3.
+    With :log after it, they are evenly spaced in the logarithm."""
+    if text.count(":") == 3 and text.rpartition(":")[2].strip().lower() == "log":
+        return _log_spaced(evenly_spaced(text.rpartition(":")[0], read))
     if text.count(":") != 2:
         raise InputError(f"expected FIRST:LAST:COUNT, got {text!r}")
     first, last, size = read(text.split(":")[0]), read(text.split(":")[1]), text.split(":")[2]
@@ -83,6 +86,14 @@ def evenly_spaced(text: str, read: Callable[[str], complex] = number) -> list[An
     if not (first.imag or last.imag):
         return real
     return list(map(complex, real, between(first.imag, last.imag)))
+
+
+def _log_spaced(even: list[Any]) -> list[float]:
+    first, last = even[0], even[-1]
+    if isinstance(first, complex) or (not min(first, last) > 0 and not max(first, last) < 0):
+        raise InputError("a logarithmic range needs real ends of one sign, and neither may be 0")
+    inner = (first * (last / first) ** (i / (len(even) - 1)) for i in range(1, len(even) - 1))
+    return [first, *(float(f"{value:.14g}") for value in inner), last]
 
 
 def velocity(value: Any) -> float:

@@ -10,6 +10,7 @@ if TYPE_CHECKING:  # for editors only
     from fsempi.plots.fields import *  # noqa: F403
     from fsempi.plots.form_factor import *  # noqa: F403
     from fsempi.plots.positions import *  # noqa: F403
+    from fsempi.plots.probes import *  # noqa: F403
     from fsempi.plots.series import *  # noqa: F403
     from fsempi.plots.sheets import *  # noqa: F403
     from fsempi.plots.sweeps import *  # noqa: F403
@@ -19,6 +20,7 @@ else:
         "boundary_overview": "boundary",
         "boundary_scan": "boundary",
         "form_factor_overview": "form_factor",
+        "probe_map": "probes",
         "sweep_overview": "sweeps",
     }
     _HOMES = {plot.function: plot.module for plot in PLOTS.values()} | _OTHERS

@@ -31,6 +31,8 @@ def _window(run: Run, xlim: Window | None) -> Window:
     places, margin = np.append(run.X, run.fields.origin), 8 * run.kink.model.unit_length
     reached = [np.nanmin(places) - margin, np.nanmax(places) + margin]
     when, where = run.first_push
+    if extent := run.summary.get("start_extent"):
+        reached += [where + side * (extent + run.summary["t"]) for side in (-1, 1)]
     if when < run.summary["t"]:
         # Waves spread from wherever X has been since, which a force can drag faster than light.
         t, X = (

@@ -1,6 +1,5 @@
 """A sweep's table as a picture: curves for one varied option, and a map for two."""
 
-import csv
 import os
 from collections.abc import Mapping, Sequence
 from itertools import takewhile
@@ -16,28 +15,35 @@ from fsempi.errors import InputError
 from fsempi.options.values import suggestion
 from fsempi.plots import style
 from fsempi.plots.scales import Scale, spans_decades
+from fsempi.results.outcomes.record import COLUMNS
+from fsempi.results.sweep import Sweep
 from fsempi.runtime.arrays import Real
 
 Rows = Sequence[Mapping[str, Any]]
 _LABELS = {
     "epsilon": r"$\epsilon$", "beta": r"$\beta_i$", "length": "$mL$",
     "beta_final": r"$\beta$ at the end", "X_final": "$X$ at the end",
+    "late_velocity": "late velocity", "kinks_final": "kinks and antikinks left",
 }  # fmt: skip
 _LOST = "X is lost"
 # The marker, hatching and colour of members that are not plain results.
 _MARKS = {
     _LOST: ("s", "////", style.PURPLE),
     "failed": ("x", "xxx", style.RED),
+    "not settled": ("|", "\\\\", style.ORANGE),
     "not finished": ("o", "..", style.GREY),
 }
 
 
 def sweep_overview(
-    sweep: str | os.PathLike[str] | Rows, ax: Axes | None = None, quantity: str = "beta_final"
+    sweep: str | os.PathLike[str] | Sweep | Rows,
+    ax: Axes | None = None,
+    quantity: str | None = None,
 ) -> Axes:
-    """One column of a sweep, from its folder or its rows, with a mark on each member that
-    loses X, fails or is not finished."""
-    rows = _read(sweep) if isinstance(sweep, str | os.PathLike) else sweep
+    """One column of a sweep, from its folder or its rows: by default late_velocity, or else
+    beta_final. Each member that loses X, fails or is not finished has a mark."""
+    rows = list(Sweep(sweep) if isinstance(sweep, str | os.PathLike) else sweep)
+    quantity = quantity or ("late_velocity" if "late_velocity" in rows[0] else "beta_final")
     inputs = takewhile(lambda name: name != "status", rows[0])
     varied = [name for name in inputs if len({row[name] for row in rows}) > 1]
     axes = {name: found for name in varied if (found := _numbers(rows, name, True)) is not None}
@@ -52,16 +58,18 @@ def sweep_overview(
         )
     status = np.array([row["status"] for row in rows])
     unfinished = np.isin(status, ("interrupted", "pending", "running"))
+    needs_X = quantity not in COLUMNS or "settled" not in rows[0]
     marked = {
-        _LOST: np.array([row["X_lost_at"] not in (None, "") for row in rows])
+        _LOST: np.array([needs_X and row["X_lost_at"] not in (None, "") for row in rows])
         | (status == "breakdown"),
+        "not settled": np.array([not needs_X and row["settled"] is False for row in rows]),
         "failed": ~unfinished & ~np.isin(status, ("complete", "breakdown")),
         "not finished": unfinished,
     }
     # A run that stopped early has its values at another time.
     is_known = (status == "complete") | (quantity == "X_lost_at")
     result = np.where(is_known & np.isfinite(result), result, np.nan)
-    names = [_label(name) for name in (*axes, quantity)]
+    names = [label_of(name) for name in (*axes, quantity)]
     ax = style.axes(ax, *names[:2])
     if len(axes) == 2:
         x, y = axes.values()
@@ -73,19 +81,8 @@ def sweep_overview(
     return ax
 
 
-def _label(name: str) -> str:
+def label_of(name: str) -> str:
     return _LABELS.get(name) or name.replace("$", r"\$")
-
-
-def _read(folder: str | os.PathLike[str]) -> Rows:
-    try:
-        with open(os.path.join(folder, "sweep.csv"), newline="", encoding="utf-8-sig") as file:
-            rows = list(csv.DictReader(file))
-    except (OSError, ValueError, csv.Error):
-        rows = []
-    if not rows or not {"status", "X_lost_at"} <= rows[0].keys():
-        raise InputError(f"{folder} has no readable sweep.csv; name the --directory of a sweep")
-    return rows
 
 
 def _numbers(rows: Rows, name: str, all_given: bool = False) -> Real | None:
@@ -107,13 +104,15 @@ def _curves(ax: Axes, x: Real, result: Real, marked: Mapping[str, Real], groups:
         members = members[np.argsort(x[members])]
         finite, infinite = members[np.isfinite(x[members])], members[np.isinf(x[members])]
         size = 3.5 if members.size < 100 else 1.5
-        (line,) = ax.plot(places[finite], result[finite], "o-", markersize=size, label=_label(name))
+        (line,) = ax.plot(
+            places[finite], result[finite], "o-", markersize=size, label=label_of(name)
+        )
         if infinite.size:  # no slope leads there
             ax.plot(places[infinite], result[infinite], "D", markersize=5, color=line.get_color())
         is_lost = np.isin(scale.values, x[members][marked[_LOST][members]])
         ends = scale.edges[np.flatnonzero(np.diff(is_lost, prepend=False, append=False))]
         colour, caption = (
-            (line.get_color(), f"{_label(name)} loses X") if name else (style.GREY, _LOST)
+            (line.get_color(), f"{label_of(name)} loses X") if name else (style.GREY, _LOST)
         )
         for i, (low, high) in enumerate(ends.reshape(-1, 2)):
             shade = {"alpha": 0.15 if name else 0.5, "linewidth": 0}

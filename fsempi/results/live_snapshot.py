@@ -39,16 +39,16 @@ class Grid(NamedTuple):
         slots = sites - first - turns * period
         inside = (slots >= 0) & (slots < live.size)
         found = live[np.clip(slots, 0, live.size - 1)]
-        return _continued(model, quantity, found, inside, slots < 0, turns)
+        return _continued(model, quantity, live, found, inside, slots < 0, turns)
 
 
 def _continued(
-    model: Model, quantity: str, found: Real, inside: Index, left: Index, turns: Real
+    model: Model, quantity: str, live: Real, found: Real, inside: Index, left: Index, turns: Real
 ) -> Real:
     """`found` where `inside` and vacuum elsewhere, after so many `turns` round the circle."""
     sign = 1 - 2 * (turns % 2) * model.antiperiodic
     if quantity == "phi":
-        phi = np.where(inside, found, np.where(left, *model.vacua))
+        phi = np.where(inside, found, np.where(left, *model.nearest_vacuum(live[[0, -1]])))
         return np.asarray(model.centre + sign * (phi - model.centre) + turns * model.winding)
     return np.asarray(np.where(inside, found, 0.0) * (sign if quantity in QUANTITIES[:4] else 1))
 
@@ -68,9 +68,9 @@ class Stretch(Snapshot):
         self._length, self.spacing = phi.size * spacing, spacing
         self.sigma = site_positions(self._length, phi.size)
 
-    @property
+    @cached_property
     def _winding(self) -> float:
-        return self._model.vacua[1] - self._model.vacua[0]
+        return float(np.diff(self._model.nearest_vacuum(self.phi[[0, -1]]))[0])
 
     def _zero_mode(self) -> Real:
         return self._kink.zero_mode(self.sigma + self.middle)
@@ -148,7 +148,7 @@ class LiveSnapshot(Snapshot):
             within = within - turns * self._length
         inside = ~(np.abs(within) > live.sigma[-1])
         found = live.comoving(np.where(inside, within, 0.0), name)
-        return _continued(self._model, name, found, inside, within < 0, turns) + unknown
+        return _continued(self._model, name, live.phi, found, inside, within < 0, turns) + unknown
 
     def continued(self, sites: Index) -> Real:
         numbers = np.asarray(sites) + self._grid.sites.start

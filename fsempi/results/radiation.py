@@ -50,8 +50,9 @@ def radiation(snapshot: Snapshot, kink: Kink, distance: float, middle: float) ->
     pi = held.pi[home] * (1 - 2 * (turns % 2) * model.antiperiodic)
     energy, momentum = (held.comoving(None, f"{n}_density")[home] for n in ("energy", "momentum"))
     k, sides = 2 * np.pi * np.fft.fftshift(np.fft.fftfreq(sites.size, spacing)), []
+    ends = model.vacua if held is snapshot else model.nearest_vacuum(phi[[0, -1]]).tolist()
     noise = 1e-12 * energy.sum()
-    for sign, vacuum in zip((-1, 1), model.vacua, strict=True):
+    for sign, vacuum in zip((-1, 1), ends, strict=True):
         # Each side fades in between 0.75 and 1.25 times the distance.
         ramp = np.clip(2 * sign * sigma / distance - 1.5, 0, 1)
         weight = np.sin(np.pi / 2 * np.sin(np.pi / 2 * ramp) ** 2)

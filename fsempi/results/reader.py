@@ -18,6 +18,7 @@ from fsempi.results.form_factor import FormFactor
 from fsempi.results.live_fields import LiveFields
 from fsempi.results.run import Run
 from fsempi.results.sources import OnDisk, Source, Unnamed
+from fsempi.results.sweep import Sweep
 from fsempi.storage import boundary_file, form_factor_file, locks
 from fsempi.storage.layout import FORMAT, FORMAT_VERSION, SERIES
 
@@ -36,7 +37,10 @@ _OTHERS: dict[str, tuple[Any, Any, str]] = {
 
 def load(path: str | os.PathLike[str]) -> Any:
     """The Run in a result file, finished or not, whose fields stay on disk until they are indexed;
-    or the BoundarySolution or the FormFactor in a file of `solve_bvp` or `form_factor`."""
+    or the BoundarySolution or the FormFactor in a file of `solve_bvp` or `form_factor`; or the
+    Sweep in a folder."""
+    if os.path.isdir(path):
+        return Sweep(path)
     if (found := format_of(path)) not in _OTHERS:
         return load_run(path)
     module, result, _ = _OTHERS[found]
@@ -116,7 +120,8 @@ def read_run(where: str | IO[bytes]) -> Run:
             config["derivative"] = Chosen("tiled")
         if method := stored_method(attributes):
             config["petsc_options"] = method
-        return Run(summary, config, attributes, series, fields, source.path)
+        probes = file["series/probe_phi"][:] if "probe_phi" in file["series"] else None
+        return Run(summary, config, attributes, series, fields, source.path, probes)
 
     claimed = source.path is not None and locks.is_claimed(source.path)
     return source.read(read)

@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Iterator
 from functools import cached_property
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,10 +12,12 @@ import numpy as np
 from fsempi.errors import FsempiWarning, InputError
 from fsempi.options import values
 from fsempi.options.formulas.expression import Expression
-from fsempi.options.schema import CALLABLE_FORCE, WINDOW_CLEAR
+from fsempi.options.schema import CALLABLE, WINDOW_CLEAR
+from fsempi.options.starts import START_OPTIONS
 from fsempi.results import motion
 from fsempi.results.fields import FieldHistory, Fields
 from fsempi.results.notebook import summary_table
+from fsempi.results.outcomes.record import Record, as_record
 from fsempi.results.radiation import Radiation, radiation
 from fsempi.results.snapshot import Snapshot
 from fsempi.runtime.arrays import Real
@@ -41,6 +44,8 @@ class Run:
     `summary` is what `fsempi info --json` prints, and `simulate(**config)` repeats the run.
     """
 
+    _probes: Real | None = None
+
     def __init__(
         self,
         summary: dict[str, Any],
@@ -49,7 +54,9 @@ class Run:
         series: dict[str, Real],
         fields: Fields,
         path: str | None,
+        probes: Real | None = None,
     ) -> None:
+        self._probes = probes
         self.summary, self.config, self.attributes = summary, config, attributes
         self.series, self.fields, self.path = series, fields, path
         self.t, self.X, self.beta, self.P = (series[name] for name in ("t", "X", "beta", "P"))
@@ -84,6 +91,11 @@ class Run:
     def E_int(self) -> Real:
         """The energy of their interaction with the kink; NaN where E_beta is."""
         return np.asarray(self.H_eff - self.E_beta)
+
+    @property
+    def probes(self) -> Real:
+        """phi at the places of the option `probe`, as an array [row, place]."""
+        return np.empty((self.t.size, 0)) if self._probes is None else self._probes
 
     @cached_property
     def kink(self) -> Kink:
@@ -135,6 +147,8 @@ class Run:
     @property
     def first_push(self) -> tuple[float, float]:
         """The time and place from which radiation spreads; the time is infinite if none does."""
+        if self.config.keys() & START_OPTIONS:
+            return 0.0, self.config["x0"]
         when = min([self._force_start(), *(k["time"] for k in self.kicks if k["epsilon"])])
         return when, self.config["x0"] + self.config["beta"] * min(when, self.summary["t"])
 
@@ -142,7 +156,7 @@ class Run:
         if "force_start" in self.summary or "force" not in self.config:
             start = self.summary.get("force_start")
             return math.inf if start is None else float(start)
-        if self.config["force"] == CALLABLE_FORCE:  # release 1.0.0 kept only its effect on P
+        if self.config["force"] == CALLABLE:  # release 1.0.0 kept only its effect on P
             moved = np.abs(self.P - self.P_i)
             return float(self.t[max(int(np.argmax(moved > 1e-9 * moved.max())) - 1, 0)])
         t_end = self.config["t_end"]
@@ -151,7 +165,27 @@ class Run:
 
     def positions(self, which: Any = slice(None)) -> motion.Positions:
         """X, the energy maximum, the midpoint crossing and the centre of energy."""
-        return motion.positions(self.snapshots(which), *self.first_push, self.kink.length)
+        when, where = self.first_push
+        return motion.positions(self.snapshots(which), when - self._extent, where, self.kink.length)
+
+    @property
+    def _extent(self) -> float:
+        return float(self.summary.get("start_extent", 0.0))
+
+    def outcome(self) -> Record:
+        """What is left at the end: `kinks`, `lumps`, `radiated_energy`, `quanta`, `bounces`, and
+        whether that is `settled`. Unless the run had `outcome=True`, this runs it once more."""
+        if self.status != "complete":
+            raise InputError(f"this run is {self.status}; only a complete one has an outcome")
+        if "outcome" not in self.summary and "_repeated" not in vars(self):
+            if CALLABLE in self.config.values():
+                raise InputError("a Python function is not stored; run again with outcome=True")
+            # The one call upwards: to read a result must not need the solver, but this does.
+            self._repeated = import_module("fsempi.simulation.entry").outcome_of(self.config)
+        found = as_record(self.summary.get("outcome") or self._repeated)
+        if not found.settled:
+            _warn(f"the outcome is not settled: {found.reason}")
+        return found
 
     def superluminal_intervals(self) -> list[tuple[float, float]]:
         """The stretches of time with |beta| > 1, as finely as the series resolves them."""
@@ -185,7 +219,7 @@ class Run:
         found = radiation(
             snapshot, self.kink, apart, where if when < snapshot.t else snapshot.origin
         )
-        spread = motion.spread(snapshot, when, where)
+        spread = motion.spread(snapshot, when - self._extent, where)
         if spread + 1.25 * apart > self.kink.length / 2:
             _warn("the circle is too short to keep left and right apart; use length = inf")
         if apart < (least := 0.25 * model.reach):
@@ -235,7 +269,7 @@ class Run:
         """The kink's mean velocity and its wobble from time `since` on; by default over the
         second half of the time after the last push."""
         if self.X_lost_at is not None:
-            raise InputError(f"X was lost at t = {self.X_lost_at:g}; see kink_tracks() instead")
+            raise InputError(f"X was lost at t = {self.X_lost_at:g}; see outcome() instead")
         from fsempi.theory.spectra.hill import lowest_frequency
 
         pushed, end = self._last_push(math.inf, 1e-6), self.summary["t"]
@@ -261,7 +295,7 @@ class Run:
                 f"a mean from t = {found.since:g} to {end:g} covers under three swings of the "
                 f"wobble, each of {swing:.3g}; run for longer"
             )
-        if end > self.first_push[0] + self.kink.length / 2:
+        if end > self.first_push[0] + self.kink.length / 2 - self._extent:
             _warn("radiation can have come round the circle and struck the kink; use length = inf")
         return found
 
@@ -290,6 +324,9 @@ class Run:
 
         columns = {**self.series, "E_int": self.E_int, "E_nm": self.E_nm}
         dataset = xarray.Dataset({n: ("t", v) for n, v in columns.items()}, attrs=self.attributes)
+        if self.probes.size:
+            dataset["probe_phi"] = ("t", "probe"), self.probes
+            dataset.coords["probe"] = list(self.config["probe"])
         if fields:
             dataset.coords.update({"t_field": self.fields.t, "sigma": self.sigma})
             dataset["origin"] = "t_field", self.fields.origin

@@ -122,11 +122,10 @@ class Snapshot:
         """Every kink and antikink, from left to right."""
         model = self._model
         sigma = np.append(self.sigma, self.sigma[0] + self._length)
-        height = np.append(self.phi, self.continued(np.array([self.phi.size]))) - model.centre
-        well = np.floor(height / model.winding) if model.winding else -1.0 * (height < 0)
+        well = model.well(np.append(self.phi, self.continued(np.array([self.phi.size]))))
         left = np.flatnonzero(np.diff(well))
         charge = np.sign(np.diff(well)[left])
-        level = model.centre + np.maximum(well[left], well[left + 1]) * model.winding
+        level = (model.vacuum(well[left]) + model.vacuum(well[left + 1])) / 2
         low, width = sigma[left], self.spacing
         for _ in range(36):
             width /= 2

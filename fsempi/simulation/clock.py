@@ -146,7 +146,7 @@ class Clock:
         predicted = jump_conditions(epsilon * kink.M0, before.beta, before.overlap)
         self._equation.kick(epsilon * kink.M0, predicted.delta_H)
         self.reading = after = self._equation.read()
-        if not self.kicks and when <= self._problem.force_start:
+        if self._problem.start.is_pure and not self.kicks and when <= self._problem.force_start:
             predicted = kink.jump(epsilon)  # the continuum's, which knows nothing of the lattice
         self.kicks.append(
             {

@@ -12,22 +12,26 @@ from fsempi.lattice.tiles.tiling import Tiling
 from fsempi.options.parameters import unused_cautions
 from fsempi.options.schema import WINDOW_CLEAR, Plan, RunConfig, why_not_tiled
 from fsempi.theory.kinks.kink import Kink
+from fsempi.theory.starts.start import Start
 
 _DECADES = 19.0  # the default lattice reaches where the kink's spectrum is exp(-this)
 # Sites, by whether their count is even: with no force, and with one.
 _TILES_WIN_FROM = {True: (5500, 12_000), False: (1200, 6000)}
+_SHORTEST_WITH_OUTCOME = 25.0  # over the meson's mass
 _MOST_SITES = 2**40
 _MOST_STEPS = 1e13  # beyond this, rounding the time would blur the steps
 
 
-def resolve(config: RunConfig, kink: Kink, force: Force | None) -> tuple[Plan, list[str]]:
+def resolve(
+    config: RunConfig, kink: Kink, force: Force | None, start: Start
+) -> tuple[Plan, list[str]]:
     """The complete options, and what the user should be warned of."""
     integrator = config.integrator or ("rk4" if config.derivative == "dense" else "split4")
-    gamma = _largest_gamma(config, kink, force)
+    gamma = max(_largest_gamma(config, kink, force), _gamma_of(start, kink))
     sites, spacing = _lattice(config, kink, gamma)
     top_wave_number = math.pi * sites / config.length if sites else math.pi / spacing
     dt = config.dt or _default_step(config, integrator, kink, gamma, top_wave_number)
-    tiling = Tiling(kink.model, sites, spacing, dt)
+    tiling = Tiling(kink.model, sites, spacing, dt, start.extent)
     derivative = config.derivative or ("tiled" if _tiles_are_faster(config, tiling) else "fft")
     held = sites or tiling.sites_live_at(min(config.t_end, config.window or math.inf))
     cuts_steps = force and (config.dt is None or INTEGRATORS[integrator].adaptive)
@@ -40,20 +44,42 @@ def resolve(config: RunConfig, kink: Kink, force: Force | None) -> tuple[Plan, l
         derivative=derivative,
         dt=dt,
         force_dt=config.force_dt or (dt if cuts_steps else None),
+        # A function is not stored, so the run could not be repeated for its outcome.
+        outcome=config.outcome or (math.isinf(config.length) and _has_function(config)) or None,
         tolerance=config.tolerance or (1e-9 if INTEGRATORS[integrator].adaptive else None),
         sample_every=config.sample_every
         or _interval(config.t_end / 50_000, 0.1 * unit, dt, config.t_end),
         snapshot_every=config.snapshot_every
         or _interval(config.t_end / snapshots, 0.2 * unit, dt, config.t_end),
     )
-    plan = Plan(**vars(chosen))
+    plan = Plan(**vars(chosen), extent=start.extent)
     if plan.window and plan.window < (least := 0.5 * kink.model.reach / WINDOW_CLEAR):
         raise InputError(
             f"a window of {plan.window:g} would absorb the kink's own tails; use at least "
             f"{1.01 * least:.3g}"
         )
+    if plan.window and start.beyond_the_kinks > WINDOW_CLEAR * plan.window:
+        raise InputError(
+            f"a window of {plan.window:g} would absorb part of the start; use at least "
+            f"{1.01 * start.beyond_the_kinks / WINDOW_CLEAR:.3g}"
+        )
+    if plan.outcome and plan.length * kink.model.meson_mass < _SHORTEST_WITH_OUTCOME:
+        raise InputError(
+            "this circle is too short to tell a kink from what surrounds it; an outcome needs a "
+            f"length of {_SHORTEST_WITH_OUTCOME / kink.model.meson_mass:.3g}, and is best with inf"
+        )
     _check_step(plan, top_wave_number)
-    return plan, _cautions(plan, kink, top_wave_number)
+    return plan, [*_cautions(plan, kink, top_wave_number), *start.cautions]
+
+
+def _gamma_of(start: Start, kink: Kink) -> float:
+    """That of a kink which needs as fine a lattice."""
+    top = start.top_wave_number
+    return max(start.gamma, top * kink.model.strip / _DECADES if top < math.inf else 0.0)
+
+
+def _has_function(config: RunConfig) -> bool:
+    return callable(config.add_phi) or callable(config.add_pi)
 
 
 def _largest_gamma(config: RunConfig, kink: Kink, force: Force | None) -> float:

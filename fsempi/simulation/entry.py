@@ -2,6 +2,7 @@
 
 import os
 import time
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
@@ -10,12 +11,13 @@ from typing import Any
 
 from fsempi.equations.equation import Problem
 from fsempi.equations.forcing import Force
-from fsempi.errors import InputError
+from fsempi.errors import FsempiWarning, InputError
 from fsempi.integrators.stepper import Stepper, check_petsc_options, make_equation
 from fsempi.options import petsc_words, values
 from fsempi.options.documentation import with_options
 from fsempi.options.schema import (
-    CALLABLE_FORCE,
+    CALLABLE,
+    CALLABLE_OPTIONS,
     OPTIONS,
     Chosen,
     Plan,
@@ -36,7 +38,7 @@ from fsempi.results.run import Run
 from fsempi.runtime import petsc_options, signals
 from fsempi.runtime.job import check_agreement, job, together
 from fsempi.runtime.launch import petsc_arguments
-from fsempi.runtime.parallel import Comm, all_or_nothing, on_root, stack_versions, world
+from fsempi.runtime.parallel import MPI, Comm, all_or_nothing, on_root, stack_versions, world
 from fsempi.simulation import defaults, resources
 from fsempi.simulation.loop import Progress, Simulation, Summary
 from fsempi.simulation.recorder import Forgetful, Recorder
@@ -45,8 +47,9 @@ from fsempi.storage.layout import Extras
 from fsempi.storage.outputs import check_output
 from fsempi.storage.writer import RunWriter
 from fsempi.theory.kinks.kink import Kink, find_model
+from fsempi.theory.starts.start import Start
 
-_RESUME_OPTIONS = ("t_end", "force", "checkpoint_every", "max_wall")
+_RESUME_OPTIONS = ("t_end", "checkpoint_every", "max_wall", *CALLABLE_OPTIONS)
 
 
 def configure(options: Mapping[str, Any]) -> RunConfig:
@@ -72,10 +75,11 @@ def prepare(config: RunConfig, comm: Comm) -> tuple[Problem, list[str]]:
     named = tuple((config.parameters or {}).items())
     kink = _kink(config.model, config.potential, config.vacua, named, config.length, config.beta)
     force = Force(config, comm) if config.force is not None else None
-    plan, cautions = defaults.resolve(config, kink, force)
+    start = Start(kink, config)
+    plan, cautions = defaults.resolve(config, kink, force, start)
     check_petsc_options(plan)
     resources.check_memory(plan, kink.model, comm)
-    return Problem(plan, kink, force, comm), cautions
+    return Problem(plan, kink, force, comm, start), cautions
 
 
 def problem_of(options: Mapping[str, Any], comm: Comm) -> Problem:
@@ -137,7 +141,7 @@ def resume(
 ) -> Run:
     """Continue a run from its last checkpoint, on any number of ranks.
 
-    `options` may be `t_end`, `checkpoint_every`, `max_wall`, and `force` if it was a callable.
+    `options` may be `t_end`, `checkpoint_every`, `max_wall`, and any that was a callable.
     A run that has nothing left to do is returned as it is.
     """
     started = time.monotonic()
@@ -153,8 +157,9 @@ def resume(
             return stored
         if t_end < stored.summary["t"]:
             raise InputError(f"the run is already at t = {stored.summary['t']:g}; raise t_end")
-        if "force" in changes and stored.config.get("force") != CALLABLE_FORCE:
-            raise InputError("force cannot change in mid-run; start a new run instead")
+        for name in CALLABLE_OPTIONS:
+            if name in changes and stored.config.get(name) != CALLABLE:
+                raise InputError(f"{name} cannot change in mid-run; start a new run instead")
         writer = _root_writer(comm, stack, lambda: RunWriter.reopen(path))
         method, ignored = _stored_method(stored)
         problem, cautions = prepare(make_config(stored.config | changes | method), comm)
@@ -171,7 +176,7 @@ def resume(
 
 
 def summarise(
-    problem: Problem, cautions: list[str], progress: Progress, until_lost: bool = False
+    problem: Problem, cautions: list[str], progress: Progress | None, until_lost: bool = False
 ) -> Summary:
     """Run a prepared problem for its summary alone, with no file. The caller holds the `job`."""
     with ExitStack() as stack, all_or_nothing(problem.comm):
@@ -179,6 +184,17 @@ def summarise(
         stepper.equation.start()
         recorder, started = Forgetful(stepper.equation), time.monotonic()
         return Simulation(stepper, recorder, None, cautions, started, (), until_lost).run(progress)
+
+
+def outcome_of(options: Mapping[str, Any]) -> Summary:
+    """Repeat a stored run on this rank alone, and count what is left."""
+    with job(MPI.COMM_SELF, False) as (comm, _), warnings.catch_warnings():
+        warnings.simplefilter("ignore", FsempiWarning)  # the run itself has them
+        summary = summarise(*prepare(make_config({**options, "outcome": True}), comm), None)
+    if "outcome" not in summary:
+        raise InputError(f"the run could not be repeated: {summary['message']}")
+    found: Summary = summary["outcome"]
+    return found
 
 
 def simulate_or_resume_own(progress: Progress, options: dict[str, Any]) -> Run:

@@ -9,6 +9,7 @@ from fsempi.errors import CallbackError
 from fsempi.integrators.stepper import Stepper
 from fsempi.runtime.launch import note_progress
 from fsempi.runtime.parallel import call_alone
+from fsempi.simulation.census import Census
 from fsempi.simulation.clock import Clock
 from fsempi.simulation.pacing import Duty, Pacer
 from fsempi.simulation.recorder import Recorder
@@ -41,6 +42,7 @@ class Simulation:
         self._watch = Watch(equation, saved.get("health"))
         self._clock = Clock(stepper, self._watch, saved)
         self._timetable = Timetable(equation.problem, recorder, monitors, saved)
+        self._census = Census(equation, saved)
         began = started - saved.get("wall_time", 0.0)
         self._report = Report(stepper, self._clock, self._watch, cautions, began)
 
@@ -71,6 +73,8 @@ class Simulation:
             clock.deliver_kicks()
             timetable.record(clock.t, clock.reading)
             timetable.record_map(clock.t)
+            if clock.t >= self._census.due - slack:
+                self._census.record(clock.t, clock.reading)
             if clock.t >= config.t_end - slack:
                 return self._conclude("complete", "", config.t_end, clock.reading)
             if timetable.stop_asked:
@@ -81,7 +85,7 @@ class Simulation:
             if self._until_lost and self._equation.lost_at is not None:
                 raise Halt("interrupted", "X is lost")
             clock.make_room()
-            if (readings := clock.march(timetable.next_pause())) is not None:
+            if (readings := clock.march(min(timetable.next_pause(), self._census.due))) is not None:
                 timetable.record_passed(readings, clock.grid_steps)
                 continue
             due = timetable.next_due()
@@ -111,7 +115,15 @@ class Simulation:
         self._timetable.record_last(t, reading)
         self._watch.check_spectrum()
         self._watch.check_edge()
-        return self._report.summary(status, message, t, reading)
+        if not self._problem.config.outcome or status != "complete":
+            return self._report.summary(status, message, t, reading)
+        outcome = self._census.outcome(t, reading)
+        summary = self._report.summary(status, message, t, reading)
+        summary["outcome"] = outcome
+        if not outcome["settled"]:
+            summary["warnings"].append(doubt := f"the outcome is not settled: {outcome['reason']}")
+            self._report.warn({"outcome": doubt})
+        return summary
 
     def _callback_failure(self) -> CallbackError | None:
         force = self._problem.force
@@ -122,6 +134,7 @@ class Simulation:
             **self._equation.saved(),
             **self._clock.saved(),
             **self._timetable.saved(),
+            **(self._census.saved() if self._problem.config.outcome else {}),
             "health": asdict(self._watch.health),
             "wall_time": self._report.wall_time(),
         }

@@ -12,6 +12,7 @@ from fsempi.lattice.fourier.lattice import pieces
 from fsempi.results.live_fields import circle_grid
 from fsempi.runtime.arrays import Real
 from fsempi.runtime.parallel import in_rank_order, on_root
+from fsempi.simulation.census import gather
 from fsempi.storage.layout import FIELDS, SERIES
 from fsempi.storage.writer import RunWriter
 from fsempi.theory.kinks.kink import momentum_and_energy
@@ -48,6 +49,18 @@ class Recorder:
             writer.tables.append_rows({name: columns[name] for name in SERIES})
             self._rows, self._rows_held = [], 0
 
+    def probe(self) -> None:
+        """Record phi at the probes, for the row that has just been given."""
+        config = self._equation.problem.config
+        if (sites := gather(self._equation, ("phi",))) and self._writer:
+            model, places = sites.model, np.array(config.probe)
+            middle = (sites.x[0] + sites.x[-1]) / 2
+            turns = np.round((places - middle) / config.length)
+            phi = sites.phi_at(places - turns * config.length if config.sites else places)
+            sign = 1 - 2 * (turns % 2) * model.antiperiodic
+            phi = model.centre + sign * (phi - model.centre) + turns * model.winding
+            self._writer.tables.append_probes(phi)
+
     def snapshot(self, t: float) -> None:
         live = self._equation.stored_sites()
         if self._writer:
@@ -75,7 +88,7 @@ class Recorder:
         """The energy density over all that light from x0, or a dragged X, has reached."""
         problem = self._equation.problem
         length, margin = problem.config.length, _MAP_MARGIN * problem.kink.model.unit_length
-        reached = max(t, abs(self._equation.origin() - problem.config.x0))
+        reached = max(t + problem.config.extent, abs(self._equation.origin() - problem.config.x0))
         picture = EnergyBins(min(reached + margin, length / 2), length)
         self._equation.add_energy(picture)
         if self._writer:
@@ -118,6 +131,9 @@ class Forgetful(Recorder):
 
     def __init__(self, equation: Equation) -> None:
         super().__init__(equation, None)
+
+    def probe(self) -> None:
+        pass
 
     def snapshot(self, t: float) -> None:
         pass

@@ -21,6 +21,13 @@ def simulate(
     window: float | None = None,
     beta: float = 0.0,
     x0: float = 0.0,
+    mirror: bool | None = None,
+    add_kink: Sequence[float] | Iterable[Sequence[float]] | None = None,
+    add_antikink: Sequence[float] | Iterable[Sequence[float]] | None = None,
+    add_wobble: float | Sequence[float] | None = None,
+    add_wave: Sequence[float] | Iterable[Sequence[float]] | None = None,
+    add_phi: str | Callable[[Any], Any] | None = None,
+    add_pi: str | Callable[[Any], Any] | None = None,
     epsilon: float | None = None,
     kick_time: float | None = None,
     kicks: Iterable[Sequence[float] | Mapping[str, float]] = (),
@@ -36,6 +43,8 @@ def simulate(
     start: str = 'continuum',
     sample_every: float | None = None,
     snapshot_every: float | None = None,
+    probe: float | Iterable[float] | None = None,
+    outcome: bool | None = None,
     energy_tolerance: float = 0.01,
     checkpoint_every: float | str = 600.0,
     max_wall: float | str | None = None,
@@ -67,7 +76,7 @@ def simulate(
     vacua : Sequence[float | str] | None, default None
         the minima that the custom model's kink joins, such as 0 2*pi
     parameters : Mapping[str, float | str] | None, default None
-        named constants in the potential, the vacua or the force
+        named constants in the formulas
     length : float, default 80.0
         the circumference mL, or inf for the infinite line
     sites : int | None, default None
@@ -80,6 +89,20 @@ def simulate(
         the kink's initial velocity
     x0 : float, default 0.0
         the kink's initial position
+    mirror : bool | None, default None
+        add the start's mirror image about x = 0
+    add_kink : Sequence[float] | Iterable[Sequence[float]] | None, default None
+        another kink; repeat it for more
+    add_antikink : Sequence[float] | Iterable[Sequence[float]] | None, default None
+        an antikink; repeat it for more
+    add_wobble : float | Sequence[float] | None, default None
+        bound mode N (default: 1) at its turning point, with largest value A
+    add_wave : Sequence[float] | Iterable[Sequence[float]] | None, default None
+        a Gaussian packet of mesons that moves along K; repeat it for more
+    add_phi : str | Callable[[Any], Any] | None, default None
+        a formula in x to add to phi
+    add_pi : str | Callable[[Any], Any] | None, default None
+        a formula in x to add to pi
     epsilon : float | None, default None
         one kick's impulse, (Pf - Pi) / M0
     kick_time : float | None, default None
@@ -115,6 +138,10 @@ def simulate(
         simulated time between rows of the series
     snapshot_every : float | None, default None
         simulated time between stored fields
+    probe : float | Iterable[float] | None, default None
+        record phi at these places with every row
+    outcome : bool | None, default None
+        count the kinks, lumps and waves that are left at the end
     energy_tolerance : float, default 0.01
         stop when the energy balance is off by this fraction
     checkpoint_every : float | str, default 600.0
@@ -163,7 +190,7 @@ def solve_bvp(
     vacua : Sequence[float | str] | None, default None
         the minima that the custom model's kink joins, such as 0 2*pi
     parameters : Mapping[str, float | str] | None, default None
-        named constants in the potential, the vacua or the force
+        named constants in the formulas
     length : float, default 80.0
         the circumference mL, or inf for the infinite line
     sites : int | None, default None
@@ -222,7 +249,7 @@ def form_factor(
     vacua : Sequence[float | str] | None, default None
         the minima that the custom model's kink joins, such as 0 2*pi
     parameters : Mapping[str, float | str] | None, default None
-        named constants in the potential, the vacua or the force
+        named constants in the formulas
     rapidity : complex | str | Iterable[complex | str] | None, default None
         the rapidity differences between the two kinks, such as 2, 1+0.5j or
         FIRST:LAST:COUNT

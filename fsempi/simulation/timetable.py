@@ -58,6 +58,7 @@ class Timetable:
         self._map_due: float = saved.get("map_due", 0.0) if recorder.has_map else math.inf
         self._last_map_row: float = saved.get("last_map_row", -math.inf)
         self._steps_a_row = self._rows.in_units_of(Ticks(config.dt))
+        self._probes = config.probe if recorder.stores else None
         self.stop_asked = False
         self.failure: CallbackError | None = None  # of a monitor
 
@@ -77,7 +78,9 @@ class Timetable:
 
     def next_pause(self) -> float:
         """The first time at which more is due than a row that can be recorded afterwards."""
-        row = self._rows.next if self._monitors or not self._steps_a_row else math.inf
+        row = (
+            self._rows.next if self._monitors or self._probes or not self._steps_a_row else math.inf
+        )
         return min(row, self._snapshots.next, self._map_due, self._t_end)
 
     def record_passed(self, readings: Real, grid_steps: int) -> None:
@@ -123,6 +126,8 @@ class Timetable:
 
     def _row(self, t: float, reading: Reading) -> None:
         self._recorder.rows(np.array([[t, *reading]]))
+        if self._probes:
+            self._recorder.probe()
         if not self._monitors or self.failure:
             return
         sample = Sample(t, *(getattr(reading, name) for name in Sample._fields[1:]))

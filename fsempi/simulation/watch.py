@@ -159,16 +159,17 @@ class Watch:
                 "fft derivative"
             )
         first = self._equation.problem.first_push
-        if t > first + config.length / 2:
+        if t > (back := max(first + config.length / 2 - config.extent, 0)):
+            enough = 2 * (config.t_end - first + config.extent)
             found["circle"] = (
-                f"radiation can have gone round the circle from t = {first + config.length / 2:g}; "
-                f"for a kink alone, use length = inf, or above {2 * (config.t_end - first):g}"
+                f"radiation can have gone round the circle from t = {back:g}; "
+                f"for a kink alone, use length = inf, or above {enough:g}"
             )
-        if self._equation.lost_at is not None:
+        if self._equation.lost_at is not None and not config.outcome:
             found["lost"] = (
                 f"X was lost at t = {self._equation.lost_at:.6g}, where the overlap fell to zero; "
                 "the fields go on, and whatever needs X is NaN from there. A kink may well "
-                "remain: see kink_tracks(), or the worldsheet"
+                "remain: see outcome(), kink_tracks() or the worldsheet"
             )
         return found | self._force_cautions() | self._window_cautions(t - first)
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from fsempi.options.schema import Plan
 
 FORMAT = "fsempi-run"
-FORMAT_VERSION = 3  # the newest; tiled runs need 2, and only those with a window 3
+FORMAT_VERSION = 3  # the newest
 SERIES = ("t", "X", "beta", "P", "H", "H_eff", "E_beta", "overlap", "work", "P_noether")
 FIELDS = ("phi", "pi")
 ABSORBED = tuple(
@@ -20,6 +20,13 @@ class Extras(NamedTuple):
     live_sites: int  # the most that a tiled run holds before t_end; 0 for any other
     has_map: bool
     whole_fields: bool = False  # whether a tiled circle stores every site as well
+
+
+def format_version(config: Plan, extras: Extras) -> int:
+    """The lowest that says all: a reader of version 2 takes the first kink's vacua for the rest."""
+    if not extras.live_sites:
+        return 1
+    return 3 if config.window or config.mirror or config.add_kink or config.add_antikink else 2
 
 
 def blank_summary(config: Plan, M0: float) -> dict[str, Any]:
@@ -42,6 +49,7 @@ def blank_summary(config: Plan, M0: float) -> dict[str, Any]:
         "read_as": config.read_as,
         "parameters": config.parameters or {},
         "spacing": config.lattice_spacing,
+        **({"start_extent": config.extent} if config.extent else {}),
         "ranks": 0,
         "steps": 0,
         "wall_time": 0.0,

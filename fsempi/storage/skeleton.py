@@ -15,7 +15,7 @@ _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."  # net
 
 
 def build(file: Any, config: Plan, extras: Extras) -> None:
-    _series(file.create_group("series"))
+    _series(file.create_group("series"), config.probe)
     fields, checkpoint = file.create_group("fields"), file.create_group("checkpoint")
     checkpoint.attrs["progress"] = "null"
     _growing(fields, "origin", (128,), [_growing(fields, "t", (128,), [])])
@@ -51,10 +51,14 @@ def _growing(
     return dataset
 
 
-def _series(group: Any) -> None:
+def _series(group: Any, probes: tuple[float, ...] | None) -> None:
     t = _growing(group, "t", (512,), [])
     for name in SERIES[1:]:
         _growing(group, name, (512,), [t])
+    if probes:
+        places = group.create_dataset("probe", data=probes)
+        places.make_scale("probe")
+        _growing(group, "probe_phi", (max(512 // len(probes), 1), len(probes)), [t, places])
 
 
 def _fields(group: Any, config: Plan, chunks: tuple[int, int], **filters: str) -> None:

@@ -43,6 +43,9 @@ class Tables:
         for name, values in columns.items():
             self._add(f"series/{name}", values)
 
+    def append_probes(self, phi: Real) -> None:
+        self._add("series/probe_phi", [phi])
+
     def append_map_row(self, t: float, radius: float, density: Real) -> None:
         for name, entry in (("t", t), ("radius", radius), ("energy_density", density)):
             self._add(f"map/{name}", [entry])

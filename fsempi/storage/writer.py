@@ -23,6 +23,7 @@ from fsempi.storage.layout import (
     FORMAT,
     Extras,
     blank_summary,
+    format_version,
 )
 from fsempi.storage.tables import Tables
 
@@ -53,8 +54,7 @@ class RunWriter:
             writer = cls(raw, path, locks.Claim(raw.fileno(), None))
             writer._open("w")
             writer._file.attrs.update(
-                format=FORMAT, format_version=3 if config.window else 2 if extras.live_sites else 1,
-                M0=M0,
+                format=FORMAT, format_version=format_version(config, extras), M0=M0,
                 config=to_toml(config), run_id=run_id, generation=0, **provenance,
             )  # fmt: skip
             skeleton.build(writer._file, config, extras)

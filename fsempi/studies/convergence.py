@@ -17,9 +17,9 @@ from fsempi.studies import cautions
 from fsempi.studies.ladders import LADDERS, Ladder, Member, plan_ladder, spacing_of
 from fsempi.studies.summaries import Row
 from fsempi.studies.sweeps import StudyProgress, run_members
-from fsempi.studies.verdicts import judge
+from fsempi.studies.verdicts import OF_THE_OUTCOME, judge
 
-OBSERVABLES = ("beta", "X", "H", "delta_beta", "delta_H", "phi")
+OBSERVABLES = ("beta", "X", "H", "delta_beta", "delta_H", "phi", *OF_THE_OUTCOME)
 _WORTH_SHARING = 100_000  # sites, from which one run is best given all the ranks
 
 
@@ -59,6 +59,8 @@ def _study(
     names = [values.choice(*OBSERVABLES)(name) for name in listed]
     if "phi" in names and over != "dt":
         raise InputError("phi is compared site by site, so it needs a ladder over dt")
+    if set(names) & set(OF_THE_OUTCOME):
+        base["outcome"] = True
     problem = problem_of(base, comm)
     plan = problem.config
     if INTEGRATORS[plan.integrator].adaptive:

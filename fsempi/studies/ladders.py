@@ -49,7 +49,7 @@ def clear_length(problem: Problem, observable: str) -> float:
     """The mL beyond which radiation cannot go round the circle before this is measured."""
     config = problem.config
     measured = config.all_kicks[0].time if observable.startswith("delta") else config.t_end
-    return 2 * max(measured - problem.first_push, 0.0)
+    return 2 * max(measured - problem.first_push + config.extent, 0.0)
 
 
 def plan_ladder(

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from fsempi.errors import DamagedError, FsempiError, InputError
-from fsempi.options.schema import RunConfig, override
+from fsempi.options.schema import CALLABLE_OPTIONS, RunConfig, override
 from fsempi.options.toml_files import digest
 from fsempi.results.reader import load_attributes, load_summary, stored_method
 from fsempi.runtime.launch import note_progress
@@ -30,8 +30,9 @@ def member_config(base: Row, change: Row, folder: Path, keep: str) -> RunConfig:
         raise InputError(
             f"{min(refused)} does not apply to a study's runs, which it names and keeps"
         )
-    if callable(options.get("force")):
-        raise InputError("a study cannot tell one Python force from another; give a formula")
+    for name in CALLABLE_OPTIONS:
+        if callable(options.get(name)):
+            raise InputError(f"a study cannot tell one Python {name} from another; give a formula")
     config = configure(options)
     if keep != "fields":
         # An adaptive method stops at each row, so there the rows shape the result.

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from fsempi.options.schema import OPTIONS, RunConfig
+from fsempi.options.schema import NEWER_OPTIONS, OPTIONS, RunConfig
+from fsempi.results.outcomes import record
+from fsempi.results.sweep import TABLE
 from fsempi.storage.outputs import new_file, write_csv
 from fsempi.studies.summaries import Row
 
-TABLE = "sweep.csv"
 _COLUMNS = (
     *("status", "t", "X", "beta", "P", "H", "M0", "P_i", "P_f", "H_i", "H_f", "delta_beta"),
     *("delta_H", "energy_error", "X_lost_at", "sites", "dt", "wall_time", "file", "message"),
@@ -22,7 +23,8 @@ _RENAMED = {name: f"{name}_final" for name in ("t", "X", "beta", "P", "H")}
 def tabulated(summary: Row) -> Row:
     """The part of a run's summary that the table shows."""
     found = (summary.get("kicks") or [{}])[0] | summary
-    return {name: found[name] for name in _COLUMNS if name in found}
+    found |= record.columns(summary["outcome"]) if "outcome" in summary else {}
+    return {name: found[name] for name in (*_COLUMNS, *record.COLUMNS) if name in found}
 
 
 def write_table(
@@ -31,7 +33,8 @@ def write_table(
 ) -> list[Row]:  # fmt: skip
     varied = list(dict.fromkeys(name for change in changes for name in change))
     named = list(dict.fromkeys(name for change in changes for name in change.get("parameters", ())))
-    rows = [_row(c, varied, named, summary) for c, summary in zip(configs, summaries, strict=True)]
+    columns = (*_COLUMNS, *(record.COLUMNS if any(c.outcome for c in configs) else ()))
+    rows = [_row(c, varied, named, s, columns) for c, s in zip(configs, summaries, strict=True)]
     for row, config, summary in zip(rows, configs, summaries, strict=True):
         if with_files and "t" in summary:
             row["file"] = str(config.output).removeprefix(os.path.join(folder, ""))
@@ -40,13 +43,25 @@ def write_table(
     return rows
 
 
-def _row(config: RunConfig, varied: list[str], parameters: list[str], summary: Row) -> Row:
+def _row(
+    config: RunConfig,
+    varied: list[str],
+    parameters: list[str],
+    summary: Row,
+    columns: Sequence[str],
+) -> Row:
     found = summary | {"warnings": "; ".join(summary.get("warnings", ()))}
     row = {name: _cell(getattr(config, name)) for name in varied if name != "parameters"}
     for name in parameters:
-        is_taken = name in (*_COLUMNS, *_RENAMED.values(), *OPTIONS, "part")
+        is_taken = name in (
+            *columns,
+            *_RENAMED.values(),
+            *(OPTIONS.keys() - NEWER_OPTIONS),
+            *varied,
+            "part",
+        )
         row[f"parameter_{name}" if is_taken else name] = (config.parameters or {}).get(name)
-    for name in _COLUMNS:
+    for name in columns:
         row[_RENAMED.get(name, name)] = found.get(
             name, row.get(name) if name in ("sites", "dt") else None
         )

@@ -1,4 +1,4 @@
-"""The kicks at which X is lost: a scan of the bracket, then bisection of each edge found."""
+"""Where X is lost, or the number of kinks changes: a scan of the bracket, then bisection."""
 
 import math
 import os
@@ -28,6 +28,8 @@ from fsempi.studies.ladders import finer_lattice, lattice_of
 from fsempi.studies.trials import Interrupted, Trials
 
 _PRECISION = values.Default(1e-3)
+_OPTIONS = ("epsilon", "beta")
+_MOST_CLOSER_POINTS = 300
 _MOST_INTERVALS = 100_000
 
 
@@ -49,6 +51,7 @@ def threshold(
     precision: float = _PRECISION,
     *,
     over: str = "epsilon",
+    on: str = "X",
     scan: int = 32,
     directory: str | os.PathLike[str] | None = None,
     ranks_per_run: int = 1,
@@ -63,17 +66,24 @@ def threshold(
     be missed. Each edge is then bisected to `precision`. `uncertainty` includes the shift of
     `epsilon` on a coarser lattice with twice the step. With a `directory`, a search resumes.
 
-    `over` may name a parameter of the formulas instead. The result is then its `value`, and the
-    default precision scales with a bracket that is far from 1.
+    `over` may name beta, or a parameter of the formulas, instead. The result is then its `value`.
+    For a parameter, the default precision scales with a bracket that is far from 1.
+
+    With `on="kinks"`, the edges are where the number of kinks left at t_end differs from that at
+    the end of the bracket that is nearer to 0.
     """
     with job(comm, pass_signals) as (comm, _):
         own = {"bracket": bracket, "precision": precision, "scan": scan, "directory": directory}
-        check_agreement(options | own | {"over": over, "ranks_per_run": ranks_per_run}, comm)
+        check_agreement(
+            options | own | {"over": over, "on": on, "ranks_per_run": ranks_per_run}, comm
+        )
         base = read_options(options)
         parameter = parameter_named(over, base)
-        if not parameter and option_name(spelt_out(str(over).strip())) != "epsilon":
-            raise InputError("a search is over epsilon, or over a parameter of the formulas")
-        over = parameter or "epsilon"
+        over = parameter or option_name(spelt_out(str(over).strip()))
+        if not parameter and over not in _OPTIONS:
+            raise InputError("a search is over epsilon, beta, or a parameter of the formulas")
+        base.pop("outcome", None)
+        base |= {"outcome": True} if values.choice("X", "kinks")(on) == "kinks" else {}
         if len(bracket) != 2 or len(ends := sorted(set(map(values.number, bracket)))) != 2:
             raise InputError(f"the bracket must be two different values of {over}")
         precision = values.in_unit(precision, _unit_of(ends) if parameter else 1.0)
@@ -93,7 +103,7 @@ def _search(
     directory: str | os.PathLike[str] | None, farm: Farm, comm: Comm,
     progress: Callable[[float, float], None] | None, base: dict[str, Any],
 ) -> dict[str, Any]:  # fmt: skip
-    if precision < (finest := 1e-10 * max(over == "epsilon", *map(abs, ends))):
+    if precision < (finest := 1e-10 * max(over in _OPTIONS, *map(abs, ends))):
         raise InputError(
             f"precision is finer than round-off allows; ask for {10 * finest:.0e} or more"
         )
@@ -103,10 +113,10 @@ def _search(
         raise InputError(f"{min(refused)} does not apply: the search keeps no run files")
     deadline = time.monotonic() + base.pop("max_wall", math.inf)
     overridden = overridden_cautions(base, over)
-    base = override(base, {over: ends[0]}) if over == "epsilon" else base
+    base = override(base, {over: ends[0]}) if over in _OPTIONS else base
     problems = [problem_of(with_value(base, over, end), comm) for end in ends]
     # A function cannot be told from another, so its trials are not kept.
-    folder = None if directory is None or callable(base.get("force")) else Path(directory)
+    folder = None if directory is None or any(map(callable, base.values())) else Path(directory)
     if folder:
         on_root(comm, lambda: make_folder(folder))
     coarse, fine = (
@@ -115,8 +125,10 @@ def _search(
     points = np.linspace(ends[0], ends[1], scan + 1).tolist()
     try:
         fine.run(points)
+        fine.usual_kinks = coarse.usual_kinks = fine.outcomes[min(ends, key=abs)].kinks
         report = partial(call_alone, comm, progress) if progress and not comm.rank else None
-        edges = _narrow(fine, _edges(fine, points), precision, report)
+        tried = _with_closer_scans(fine, points, precision) if "outcome" in base else points
+        edges = _narrow(fine, _edges(fine, tried), precision, report)
         rough = _enclose(coarse, edges[0], ends)
         rough = rough and _narrow(coarse, [rough], precision)[0]
     except Interrupted:
@@ -124,7 +136,8 @@ def _search(
             signals.answered()
         unknown = dict.fromkeys(("uncertainty", "lost_at"), math.nan) | _named(over, math.nan)
         return {"status": "interrupted", "over": over, **unknown, "windows": [], "warnings": []}
-    found = _report(fine, points, edges, rough, problems[-1])
+    found = _report(fine, tried, edges, rough, problems[-1])
+    found["resolution"] = points[1] - points[0]
     found["warnings"] += overridden
     cautions.issue(found["warnings"], comm)
     lattices = [
@@ -139,7 +152,7 @@ def _search(
 
 
 def _named(over: str, value: float) -> dict[str, float]:
-    return {"value": value} | ({over: value} if over == "epsilon" else {})
+    return {"value": value} | ({over: value} if over in _OPTIONS else {})
 
 
 def _settings(problems: list[Problem]) -> list[dict[str, Any]]:
@@ -159,14 +172,31 @@ def _edges(trials: Trials, points: list[float]) -> list[Edge]:
         if trials.loses(a) != trials.loses(b)
     ]
     if not edges:
+        same = f"X is {'lost' if trials.loses(points[0]) else 'kept'}"
+        same = same if trials.usual_kinks is None else f"{trials.usual_kinks} kink(s) are left"
         raise InputError(
-            f"X is {'lost' if trials.loses(points[0]) else 'kept'} at both {trials.over} = "
+            f"{same} at both {trials.over} = "
             f"{points[0]:g} and {points[-1]:g}, and at {len(points) - 2} points between; "
             "choose a bracket with one of each"
         )
     kept = [end for end in (points[0], points[-1]) if not trials.loses(end)]
     start = kept[0] if len(kept) == 1 else 0.0
     return sorted(edges, key=lambda edge: abs(edge.middle - start))
+
+
+def _with_closer_scans(trials: Trials, points: list[float], precision: float) -> list[float]:
+    """Narrow windows of bounces crowd beside a wide one, and bisection could end in any of them.
+    So no interval is left wider than its distance from an edge."""
+    most = len(points) + _MOST_CLOSER_POINTS
+    while len(points) < most:
+        edges = np.array([edge.middle for edge in _edges(trials, points)])
+        parts = (Edge(*pair) for pair in pairwise(points))
+        new = [p.middle for p in parts if p.width > max(precision, np.abs(edges - p.middle).min())]
+        if not new:
+            break
+        trials.run(new)
+        points = sorted([*points, *new])
+    return points
 
 
 def _halves(edge: Edge, depth: int) -> list[float]:
@@ -228,12 +258,16 @@ def _report(
             "see the windows"
         )
     latest = max(trials.outcomes[edge.loses].lost_at or 0.0 for edge in edges)
-    if latest > problem.first_push + config.length / 2:
+    sides: dict[str, Any] = {"keeps_X": first.keeps, "loses_X": first.loses, "lost_at": lost_at}
+    if config.outcome:
+        sides = {"on": "kinks", "before": first.keeps, "after": first.loses}
+        sides |= {f"kinks_{n}": trials.outcomes[sides[n]].kinks for n in ("before", "after")}
+    elif latest > problem.first_push + config.length / 2:
         texts.append(
             f"X is lost as late as t = {latest:.4g}, so returning radiation may be the cause; for "
             "a kink alone, use length = inf"
         )
-    if lost_at > config.t_end - 0.02 * (config.t_end - problem.first_push):
+    if not config.outcome and lost_at > config.t_end - 0.02 * (config.t_end - problem.first_push):
         texts.append(
             f"X is lost only just before t_end, at {lost_at:.4g}; a later t_end may move this"
         )
@@ -245,11 +279,8 @@ def _report(
         "over": trials.over,
         **_named(trials.over, first.middle),
         "uncertainty": first.width / 2 + shift,
-        "keeps_X": first.keeps,
-        "loses_X": first.loses,
-        "lost_at": lost_at,
+        **sides,
         "windows": [[stretch[0], stretch[-1]] for stretch in stretches],
-        "resolution": points[1] - points[0],
         "warnings": texts,
         "t_end": config.t_end,
     }

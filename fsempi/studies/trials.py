@@ -1,4 +1,5 @@
-"""Runs that only ask whether X is lost, shared among ranks and remembered on disk."""
+"""Runs that only ask whether X is lost or how many kinks are left, shared among ranks and
+remembered on disk."""
 
 import json
 import math
@@ -29,6 +30,7 @@ class Interrupted(Exception):
 class Outcome(NamedTuple):
     lost_at: float | None
     warnings: list[str]
+    kinks: int | None = None
 
 
 class Trials:
@@ -40,10 +42,13 @@ class Trials:
         self.over = over
         self.farm, self.options, self._folder, self._deadline = farm, options, folder, deadline
         self.outcomes: dict[float, Outcome] = {}
-        self._are_long = False
+        self._are_long, self._counts = False, bool(options.get("outcome"))
+        self.usual_kinks: int | None = None
 
     def loses(self, point: float) -> bool:
-        return self.outcomes[point].lost_at is not None
+        """Whether X is lost; or if kinks are counted, whether their number is not the usual one."""
+        found = self.outcomes[point]
+        return found.kinks != self.usual_kinks if self._counts else found.lost_at is not None
 
     def run(self, points: Iterable[float]) -> None:
         new = [point for point in dict.fromkeys(points) if point not in self.outcomes]
@@ -79,7 +84,7 @@ class Trials:
 
     def _in_memory(self, options: dict[str, Any], at_most: float) -> Summary:
         config = configure(options | {"max_wall": self._time_left(at_most)})
-        return summarise(*prepare(config, self.farm.group), self._poll, until_lost=True)
+        return summarise(*prepare(config, self.farm.group), self._poll, until_lost=not self._counts)
 
     def _resumably(self, options: dict[str, Any], file: Path) -> Summary:
         """A run that proves long starts again with a file, and later ones have one at once."""
@@ -87,12 +92,12 @@ class Trials:
         begun = on_root(group, file.exists)
         if not (begun or self._are_long):
             found = self._in_memory(options, _WORTH_A_CHECKPOINT)
-            if not _is_unfinished(found):
+            if found["status"] != "interrupted" or self._is_lost(found):
                 return found
         self._are_long = True
         settings: dict[str, Any] = {
             "comm": group, "progress": self._poll, "max_wall": self._time_left(),
-            "monitors": lambda sample: math.isnan(sample.X),
+            "monitors": () if self._counts else lambda sample: math.isnan(sample.X),
         }  # fmt: skip
         if begun:
             with suppress(DamagedError):  # a damaged one is simply run again
@@ -105,24 +110,25 @@ class Trials:
 
     def _outcome(self, found: Summary) -> Outcome | str | None:
         texts = [text for text in found["warnings"] if not text.startswith("X was lost")]
-        if found["X_lost_at"] is not None or found["status"] == "complete":
+        if "outcome" in found:
+            return Outcome(found["X_lost_at"], texts, len(found["outcome"]["kinks"]))
+        if self._is_lost(found) or found["status"] == "complete":
             return Outcome(found["X_lost_at"], texts)
-        if found["status"] == "breakdown":
+        if found["status"] == "breakdown" and not self._counts:
             return Outcome(found["t"], texts)
         if found["status"] == "interrupted":
             self.farm.stop()
             return None
         return str(found["message"])
 
-
-def _is_unfinished(found: Summary) -> bool:
-    return found["status"] == "interrupted" and found["X_lost_at"] is None
+    def _is_lost(self, found: Summary) -> bool:
+        return found["X_lost_at"] is not None and not self._counts
 
 
 def _recall(path: Path) -> Outcome | None:
     with suppress(OSError, ValueError, KeyError, TypeError):  # a damaged one is simply run again
         stored = json.loads(path.read_text())
-        return Outcome(stored["lost_at"], stored["warnings"])
+        return Outcome(stored["lost_at"], stored["warnings"], stored.get("kinks"))
     return None
 
 

@@ -17,7 +17,11 @@ from fsempi.studies.summaries import Row
 from fsempi.theory.kinks.model import Model
 
 _LARGEST_BAR = 1e-3  # beyond this the runs are too far apart for their differences to be a guide
-_REMEDIES = {"dt": "use a smaller dt", "spacing": "use more sites", "window": "use a larger window"}
+_REMEDIES = {
+    "dt": "use a smaller dt", "spacing": "use more sites", "window": "use a larger window",
+    "averaging": "run for longer",
+}  # fmt: skip
+OF_THE_OUTCOME = ("kinks_final", "late_velocity", "wobble", "radiated_energy", "quanta", "bounces")
 
 
 def _field_gap(folder: Path, first: Row, second: Row) -> float:
@@ -34,11 +38,15 @@ def _unit(observable: str, model: Model) -> float:
     """A size below which an observable's errors are no longer judged relative to its value."""
     energy = model.unit_field**2 / model.unit_length
     units = {"X": model.unit_length, "phi": model.unit_field, "H": energy, "delta_H": energy}
+    units |= {"wobble": model.unit_field, "radiated_energy": energy, "quanta": model.unit_field**2}
     return units.get(observable, 1.0)
 
 
 def judge(name: str, over: str, ladder: Ladder, problem: Problem, folder: Path) -> dict[str, Any]:
-    column = name if name.startswith("delta") else f"{name}_final"
+    column = name if name.startswith("delta") or name in OF_THE_OUTCOME else f"{name}_final"
+    if name == "bounces":
+        for row in (*ladder.members(), *filter(None, [ladder.line])):
+            row[name] = math.nan if row[name] is None else row[name]
 
     def gaps(rows: Sequence[Row]) -> list[float]:
         if name == "phi":
@@ -85,6 +93,9 @@ def judge(name: str, over: str, ladder: Ladder, problem: Problem, folder: Path) 
             0.7 * chain[0], round_off, (total - errors[part]) / 20
         ):
             doubts.append(f"the error from {part} does not fall as it should; {_REMEDIES[part]}")
+    if name == "late_velocity":  # the mean over a finite time is not quite the final velocity
+        errors["averaging"] = top["late_velocity_error"]
+        total += errors["averaging"]
     if not total < _LARGEST_BAR * size:
         worst = max(errors, key=lambda part: errors[part])
         remedy = _REMEDIES.get(worst, "extend the ladder")
@@ -111,6 +122,13 @@ def _doubts_of_the_runs(name: str, ladder: Ladder, problem: Problem) -> list[str
         doubts.append(
             f"X was lost at t = {lost[-1]:.6g}{where}, and {name} has no value after that"
         )
+    if name in OF_THE_OUTCOME:
+        if any(math.isnan(row[name]) for row in runs):
+            doubts.append(f"{name} has no value in some of the runs; see their outcomes")
+        if len({row["kinks_final"] for row in runs}) > 1:
+            doubts.append("the runs end with different numbers of kinks; refine them")
+        if not all(row["settled"] for row in runs):
+            doubts.append("the outcome is not settled by t_end; run for longer, on the line")
     # Steps that all miss a force agree with one another perfectly.
     if "force varies too fast" in min(runs, key=lambda row: row["dt"])["warnings"]:
         doubts.append("no step that was tried resolves the force; leave dt out")

@@ -127,8 +127,10 @@ class DenseComoving(Comoving):
         P = initial.moving_kink(
             self._whole, self.problem.kink, self._psi_modes, phi, varpi, self._exact_in
         )
+        start, psi = self.problem.start, self._psi_modes
+        place = initial.add_the_rest_comoving(self._whole, start, psi, phi, varpi, P)
         self._phi[:], self._varpi[:] = self._own_values(phi), self._own_values(varpi)
-        self.scalars.P = self.comm.bcast(P)
+        self.scalars.shift, self.scalars.P = self.comm.bcast(place)
         self.changed()
 
     def tail_energy(self) -> float:

@@ -20,6 +20,7 @@ from fsempi.equations.comoving import comoving_kernels
 from fsempi.equations.comoving.comoving_kernels import POTENTIAL
 from fsempi.equations.equation import Packed, Problem, Reading
 from fsempi.equations.spectral import SpectralEquation
+from fsempi.lattice.fourier import initial
 from fsempi.lattice.scalars import SCALARS, SHIFT
 from fsempi.runtime.arrays import Real
 from fsempi.runtime.parallel import sum_in_place
@@ -76,6 +77,12 @@ class FourierComoving(SpectralEquation, Comoving):
         lattice = self.lattice
         self.operands = (lattice.spectrum, self.psi, lattice.k, lattice.ramp, self.sums)
         self._beta = problem.kink.beta
+
+    def start(self) -> None:
+        super().start()
+        self.scalars.shift, self.scalars.P = initial.add_the_rest_comoving(
+            self.lattice, self.problem.start, self.psi, self.phi, self.momentum, self.scalars.P
+        )
 
     def reduce_sums(self, y: Real, site_energy: float = 0.0) -> None:
         comoving_kernels.riemann_sums(y, *self.operands)

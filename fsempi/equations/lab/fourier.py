@@ -12,6 +12,7 @@ from fsempi.equations.equation import Problem, Reading, Scheme
 from fsempi.equations.lab.frame import LabFrame
 from fsempi.equations.lab.lab_kernels import kick_and_rotate
 from fsempi.equations.spectral import SpectralEquation
+from fsempi.lattice.fourier import initial
 from fsempi.lattice.fourier.canonical import Frames, locate
 from fsempi.lattice.fourier.mode_kernels import add_translated
 from fsempi.runtime.arrays import Real
@@ -36,6 +37,7 @@ class FourierLab(SpectralEquation, LabFrame):
         super().start()
         self.scalars.constraint = self.lattice.dot(self.psi, self.phi)
         self.frames.to_lab(self.phi, self.momentum, 0.0, self.scalars.P)
+        initial.add_the_rest(self.lattice, self.problem.start, self.phi, self.momentum)
         self._find_the_kink()
 
     def _series(self, X: float) -> Real:

@@ -57,7 +57,10 @@ class LabFrame(Splittable):
     def _find_the_kink(self) -> None:
         self.changed()
         self._relocate()
-        if not self.scalars.overlap:
+        if not self.problem.start.is_pure:  # then X may not exist at all
+            self.scalars.P = self.read().P_noether
+            self.changed()
+        elif not self.scalars.overlap:
             raise InputError("this lattice is too coarse to hold the kink; use more sites")
 
     def kick(self, impulse: float, work: float) -> None:

@@ -31,7 +31,7 @@ class Line(Splittable):
 
     def __init__(self, problem: Problem) -> None:
         self._config, self._spacing = problem.config, problem.config.lattice_spacing
-        self._tails = _TAILS * problem.kink.model.reach
+        self._tails = _TAILS * problem.kink.model.reach + problem.start.extent
         self._head_start, self._moved, self._absorbed_at = 0.0, 0, 0.0
         self._tiling, self._stepped_at = tiling_of(problem.config, problem.kink.model), -1.0
         self.absorbed, self.largest_absorbed = window.Absorbed(0.0, 0.0, 0.0, 0.0), 0.0
@@ -58,7 +58,8 @@ class Line(Splittable):
             strength = force.overview.peak / self.problem.kink.model.critical_force
             speed = max(min(1 + 1.5 * math.sqrt(strength), 20), 2 * abs(self.scalars.beta))
         if config.window:
-            wait = max(config.window / window.PASSES / max(speed / 5, 1), config.dt)
+            usual = window.time_between_passes(self.problem.kink.model, config.window)
+            wait = max(usual / max(speed / 5, 1), config.dt)
             self._move_window(t, t + self._head_start + speed * wait + self._tails)
         elif isinstance(held, Tiled):
             held.head_start = self._head_start
@@ -74,7 +75,7 @@ class Line(Splittable):
             if isinstance(self._held, Tiled):
                 return self.make_room(t)
             wait = (sites * self._spacing / 2 - reached) / speed
-        self.room_until = t + config.dt * max(math.floor(wait / config.dt), 1)
+        self.room_until = t + config.dt * max(math.floor(wait / config.dt + 1e-9), 1)
 
     def _move_window(self, t: float, light: float) -> None:
         held, model, radius = self._held, self.problem.kink.model, self._config.window or 0.0
@@ -82,7 +83,7 @@ class Line(Splittable):
         x = self._spacing * (np.arange(fields.shape[1]) - fields.shape[1] // 2)
         kinks = window.kinks_between(model, x, fields[0], self.scalars.shift)
         found = window.absorb(
-            model, self.problem.ends, x, fields, kinks, radius, t - self._absorbed_at
+            model, self.problem.start.ends, x, fields, kinks, radius, t - self._absorbed_at
         )
         kinks, (lost, largest) = self.comm.bcast((kinks, found))
         self.absorbed = window.Absorbed(*np.add(self.absorbed, lost).tolist())
@@ -114,7 +115,10 @@ class Line(Splittable):
             fields.take(wanted, 1, mode="clip"),
             (wanted < 0) | (wanted >= fields.shape[1]),
         )
-        fields[0, beyond], fields[1, beyond] = np.where(wanted[beyond] < 0, *problem.ends), 0.0
+        fields[0, beyond], fields[1, beyond] = (
+            np.where(wanted[beyond] < 0, *problem.start.ends),
+            0.0,
+        )
         if isinstance(new, Stretch) and sites != old.held_sites:
             new = Stretch(problem, sites)
         new.set_state(fields, scalars)
@@ -199,7 +203,7 @@ class Line(Splittable):
         for first, values in self._held.site_values(name):
             if wanted != held:
                 slots = np.arange(wanted.start, wanted.stop) - held.start
-                beyond = np.where(slots < 0, *self.problem.ends) * (name == "phi")
+                beyond = np.where(slots < 0, *self.problem.start.ends) * (name == "phi")
                 is_held = (slots >= 0) & (slots < len(held))
                 values = np.where(is_held, values.take(slots, mode="clip"), beyond)
             yield first, values
@@ -244,6 +248,9 @@ class Line(Splittable):
 
     def add_energy(self, picture: EnergyBins) -> None:
         self._held.add_energy(picture)
+
+    def holder(self) -> Stretch | Tiled:
+        return self._held
 
     def live_entries(self) -> int:
         return self._held.held_sites

@@ -44,7 +44,7 @@ class Stretch(Small):
         model, self._spacing = problem.kink.model, problem.config.lattice_spacing
         self.sites = range(-sites // 2, sites // 2)
         self._centre, self._modes = (
-            sum(problem.ends) / 2,
+            sum(problem.start.ends) / 2,
             self.state[:-SCALARS].view(complex).reshape(2, -1),
         )
         self.psi, integral = _zero_mode(problem.kink, len(self.sites), self._spacing)
@@ -64,9 +64,9 @@ class Stretch(Small):
         self.scalar_array[:] = scalars
         self.scalars.constraint -= self._constraint_gap
 
-    def whole_fields(self, factor: Complex | float = 1.0) -> Real:
-        """[phi, pi] on `sites`, with each mode times a factor."""
-        fields = to_sites(factor * self._modes, self._spacing)
+    def whole_fields(self) -> Real:
+        """[phi, pi] on `sites`."""
+        fields = to_sites(self._modes, self._spacing)
         fields[0] += self._centre
         return fields
 
@@ -94,7 +94,7 @@ class Stretch(Small):
     def edge_excess(self) -> float:
         lower, upper = self.problem.kink.model.vacua
         phi = to_sites(self._modes[0], self._spacing)[[0, 1, -2, -1]] + self._centre
-        excess = float(np.abs(phi - np.repeat(self.problem.ends, 2)).max()) / (upper - lower)
+        excess = float(np.abs(phi - np.repeat(self.problem.start.ends, 2)).max()) / (upper - lower)
         return float(self.comm.bcast(excess)) if self.comm.size > 1 else excess
 
     def _whole_sites_to_origin(self) -> int:
@@ -107,7 +107,8 @@ class Stretch(Small):
     def site_values(self, name: str) -> Iterator[tuple[int, Real]]:
         rest = self.scalars.shift - self._whole_sites_to_origin() * self._spacing
         if self.comm.rank == 0:
-            yield 0, self.whole_fields(np.exp(1j * rest * self.small.modes.k))[int(name == "pi")]
+            modes = self._modes[int(name == "pi")] * np.exp(1j * rest * self.small.modes.k)
+            yield 0, to_sites(modes, self._spacing) + self._centre * (name == "phi")
 
     def add_energy(self, picture: EnergyBins) -> None:
         phi, pi = self.whole_fields()
@@ -134,6 +135,9 @@ class Stretch(Small):
         self._modes[:] = _moving_kink(self.problem.kink, len(self.sites), self._spacing)
         self.scalars.P, self.scalars.constraint = self.problem.kink.p_beta, 0.0
         self.scalars.constraint = float(self._series(0.0)[0])
+        if not self.problem.start.is_pure:
+            fields = self.problem.start.fields(self._spacing * np.array(self.sites))
+            self.set_state(fields, self.scalar_array.copy())
         self._find_the_kink()
 
     def load(self, table: Real) -> None:

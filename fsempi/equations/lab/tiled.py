@@ -27,24 +27,24 @@ from fsempi.options.schema import Plan
 from fsempi.runtime.arrays import Real
 from fsempi.runtime.parallel import in_rank_order, sum_in_place
 from fsempi.theory.kinks.model import Model
+from fsempi.theory.starts.start import Start
 
 
-def tiling_of(config: Plan, model: Model) -> Tiling:
-    return Tiling(model, config.sites, config.lattice_spacing, config.dt)
+def tiling_of(config: Plan, model: Model, ends: tuple[float, float] | None = None) -> Tiling:
+    return Tiling(model, config.sites, config.lattice_spacing, config.dt, config.extent, ends)
 
 
 class Tiled(LabFrame):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem, np.zeros(SCALARS))
-        self._tiling = tiling_of(problem.config, problem.kink.model)
+        self._tiling = tiling_of(problem.config, problem.kink.model, problem.start.ends)
         self.tiles = Tiles(self._tiling, self.comm)
         self._zero_mode = ZeroModeTable(problem.kink, self._tiling)
         self._patch = Patch(self.tiles, problem.kink, self._zero_mode) if problem.force else None
         self.sums, self._kept_scalars = np.zeros(SPARE + 1), np.zeros(SCALARS)
         self._integrals: list[float] | None = None  # this rank's share of the last four sums
-        self.room_until = self.head_start = (
-            0.0  # how far a push has been ahead of the light from x0
-        )
+        self.room_until = 0.0
+        self.head_start = 0.0  # how far a push has been ahead of the light from x0
         self.wake(self._tiling.pairs_live_at(0.0))
 
     @property
@@ -65,10 +65,12 @@ class Tiled(LabFrame):
         return (slice(piece.start, piece.stop) for piece in pieces(len(self.tiles.own)))
 
     def start(self) -> None:
-        kink = self.problem.kink
+        kink, start = self.problem.kink, self.problem.start
         for part in self._parts():
-            self.tiles.fields[:, part] = self.problem.initial_fields(self._places(part))
+            self.tiles.fields[:, part] = Start(kink).fields(self._places(part))
         self.scalars.P, self.scalars.constraint = kink.p_beta, float(self._series(0.0)[0])
+        for part in () if start.is_pure else self._parts():
+            self.tiles.fields[:, part] += start.added(self._places(part))
         self._find_the_kink()
 
     def make_room(self, t: float) -> None:

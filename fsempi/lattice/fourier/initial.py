@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fsempi.errors import InputError
+from fsempi.lattice.fourier.canonical import Frames
 from fsempi.lattice.fourier.lattice import Lattice
 from fsempi.lattice.fourier.potentials import Potential
 from fsempi.lattice.solvers import use_newton_krylov
@@ -14,6 +15,7 @@ from fsempi.runtime.arrays import Complex, Real
 from fsempi.runtime.parallel import PETSc, set_from_options
 from fsempi.theory.kinks.bandlimited import site_positions
 from fsempi.theory.kinks.kink import Kink
+from fsempi.theory.starts.start import Start
 
 
 @lru_cache(maxsize=8)
@@ -63,6 +65,28 @@ def moving_kink(
     lattice.project_out(psi, slope)
     varpi *= -kink.beta
     return momentum
+
+
+def add_the_rest(lattice: Lattice, start: Start, phi: Complex, pi: Complex) -> None:
+    """Make the lab-frame fields of the first kink into those of the whole start."""
+    for which, field in enumerate(() if start.is_pure else (phi, pi)):
+        lattice.sample(lambda x, which=which: start.added(x)[which], lattice.spectrum)  # type: ignore[misc]
+        field += lattice.spectrum
+
+
+def add_the_rest_comoving(
+    lattice: Lattice, start: Start, psi: Complex, phi: Complex, varpi: Complex, P: float
+) -> tuple[float, float]:
+    """The same for co-moving fields. Returns X, counted from x0, and P."""
+    if start.is_pure:
+        return 0.0, P
+    frames = Frames(lattice, psi, lattice.dot(psi, phi))
+    frames.to_lab(phi, varpi, 0.0, P)
+    add_the_rest(lattice, start, phi, varpi)
+    try:
+        return frames.to_comoving(phi, varpi, 0.0)
+    except ArithmeticError:
+        raise InputError("this start has no X near x0, so it needs split4 or split6") from None
 
 
 def _relax(lattice: Lattice, potential: Potential, beta: float, psi: Complex, phi: Complex) -> None:

@@ -42,7 +42,7 @@ class Tiles:
         owners, tiles = tiling.owners(pairs, comm.size), tiling.dealt(pairs, comm.size, comm.rank)
         own = range(*owners[comm.rank : comm.rank + 2].tolist())
         fields, left = np.zeros((2, len(own))), max(-own.start, 0)
-        fields[PHI, :left], fields[PHI, left:] = tiling.model.vacua
+        fields[PHI, :left], fields[PHI, left:] = tiling.ends
         if self.pairs:
             self._move(tiling.owners(self.pairs, comm.size), owners, fields)
         self.pairs, self.own, self.fields = pairs, own, fields
@@ -148,7 +148,7 @@ class Tiles:
 
     def edge_excess(self) -> float:
         """How far the last sites before a dead tile are from its vacuum, over the vacua's gap."""
-        live, (lower, upper) = self.tiling.live_sites(self.pairs), self.tiling.model.vacua
+        live, (lower, upper) = self.tiling.live_sites(self.pairs), self.tiling.ends
         if len(live) == self.tiling.sites:
             return 0.0
         phi, halo, found = self.fields[PHI], self.tiling.halo, 0.0
@@ -156,7 +156,7 @@ class Tiles:
             found = np.abs(phi[:halo] - lower).max()
         if self.own and self.own.stop == live.stop:
             found = max(found, np.abs(phi[-halo:] - upper).max())
-        return float(self.comm.allreduce(found, MPI.MAX)) / (upper - lower)
+        return float(self.comm.allreduce(found, MPI.MAX) / np.ptp(self.tiling.model.vacua))
 
     def window(self, sites: range) -> Real:
         """[phi, pi] on a short stretch of sites of any number, on every rank."""

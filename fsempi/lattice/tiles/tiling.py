@@ -30,6 +30,13 @@ class Tiling:
     sites: int  # of the circle; 0 for the line
     spacing: float
     dt: float  # the longest step between two exchanges
+    extent: float = 0.0  # of the start
+    other_ends: tuple[float, float] | None = None
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The vacua beyond the live tiles."""
+        return self.other_ends or self.model.vacua
 
     @property
     def halo(self) -> int:
@@ -59,7 +66,7 @@ class Tiling:
 
     def pairs_live_at(self, t: float) -> int:
         """h: enough for the light cone from x0, and the kink's tail beyond it."""
-        radius = (t + self.dt + 1.25 * self.model.reach) / self.spacing + self.halo
+        radius = (t + self.extent + self.dt + 1.25 * self.model.reach) / self.spacing + self.halo
         if not self.sites:
             return math.ceil(radius / self._core)
         return math.ceil(min(2 * radius / self.sites, 1) * self._most_pairs)
@@ -91,5 +98,5 @@ class Tiling:
         home, sign = sites - turns * self.sites, 1.0 - 2 * (turns % 2) * model.antiperiodic
         lift = model.centre * (1 - sign) + turns * model.winding
         dead = (home < live.start) | (home >= live.stop)
-        lift += dead * sign * np.where(home < 0, *model.vacua)
+        lift += dead * sign * np.where(home < 0, *self.ends)
         return np.clip(home, live.start, live.stop - 1), np.where(dead, 0.0, sign), lift

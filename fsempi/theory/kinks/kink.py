@@ -137,7 +137,7 @@ class Kink:
 
     def zero_mode(self, sigma: ArrayLike) -> Real:
         """psi0: the normalised slope of the kink at rest, whatever beta is."""
-        return self._resting(sigma)[1] / self._zero_mode_norm
+        return self.at_rest(sigma)[1] / self._zero_mode_norm
 
     @cached_property
     def overlap(self) -> float:
@@ -156,7 +156,7 @@ class Kink:
         if self.model.odd or self.beta == 0:
             return 0.0
         sigma, _ = self._quadrature(self.model.reach)
-        resting, weight = self._resting(sigma)
+        resting, weight = self.at_rest(sigma)
         offset, high = 0.0, min(self.model.reach, self.length)
         low = -high
         for _ in range(100):  # Newton's method, kept within a bracket
@@ -169,7 +169,8 @@ class Kink:
         return offset
 
     @cached_property
-    def _resting(self) -> StaticKink:
+    def at_rest(self) -> StaticKink:
+        """A function that gives the profile and the slope of the kink at rest."""
         return StaticKink.of(self.model, self.length)
 
     @cached_property

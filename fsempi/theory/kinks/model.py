@@ -14,7 +14,7 @@ from fsempi.codegen.site_program import SiteProgram
 from fsempi.errors import InputError
 from fsempi.options.formulas.expression import Expression
 from fsempi.options.formulas.trees import Tree
-from fsempi.runtime.arrays import Real
+from fsempi.runtime.arrays import Index, Real
 
 LINE = 1e9  # the kink on a circle this long is the kink on the line, to round-off
 
@@ -128,12 +128,35 @@ class Model(ABC):
                 f"length must exceed {self.min_length:.10g}"
             )
 
-    def nearest_vacuum(self, phi: Real) -> Real:
-        """Of the kink's two, or of their copies under a shift."""
+    @cached_property
+    def _all_vacua(self) -> Real:
+        """The kink's two, and any others within six times their distance."""
         lower, upper = self.vacua
+        gap, phi = upper - lower, self.centre + (upper - lower) * np.linspace(-6.5, 6.5, 5201)
+        with np.errstate(all="ignore"):
+            heights = self.potential(phi)
+            found = phi[1:-1][(heights[1:-1] < heights[:-2]) & (heights[1:-1] <= heights[2:])]
+            for _ in range(6):
+                found = found - self.potential(found, 1) / self.potential(found, 2)
+            is_level = np.abs(self.potential(found)) < 1e-10 * (self.meson_mass * gap) ** 2
+        others = found[is_level & (np.abs(found - self.centre) > 0.501 * gap)]
+        return np.sort(np.append(others, self.vacua))
+
+    def well(self, phi: Real) -> Index:
+        """The number of the nearest vacuum. The kink goes from number 0 to number 1."""
         if self.winding:
-            return np.asarray(lower + self.winding * np.round((phi - lower) / self.winding))
-        return np.where(phi < self.centre, lower, upper)
+            return np.asarray(np.floor((phi - self.centre) / self.winding) + 1, dtype=int)
+        vacua = self._all_vacua
+        above = np.searchsorted((vacua[1:] + vacua[:-1]) / 2, phi, "right")
+        return np.asarray(above - np.searchsorted(vacua, self.vacua[0]))
+
+    def vacuum(self, well: Index) -> Real:
+        if self.winding:
+            return np.asarray(self.vacua[0] + self.winding * well)
+        return np.asarray(self._all_vacua[well + np.searchsorted(self._all_vacua, self.vacua[0])])
+
+    def nearest_vacuum(self, phi: Real) -> Real:
+        return self.vacuum(self.well(phi))
 
     def background(self, sigma: Real, length: float) -> Real:
         """The part of the field that is left out to make the rest (anti)periodic."""

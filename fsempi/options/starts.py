@@ -1,0 +1,54 @@
+"""Readers for the options that add to the first kink, and what can be checked without a model."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from fsempi.errors import InputError
+from fsempi.options import values
+
+START_OPTIONS = (
+    "mirror", "add_kink", "add_antikink", "add_wobble", "add_wave", "add_phi", "add_pi",
+)  # fmt: skip
+Entries = tuple[tuple[float, ...], ...]
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+
+
+def entries(usage: str, *readers: Callable[[Any], float]) -> Callable[[Any], Entries]:
+    """A reader of one such list of numbers, or of several."""
+
+    def read(given: Any) -> Entries:
+        listed = list(given) if _is_list(given) else [given]
+        found = []
+        for entry in listed if all(map(_is_list, listed)) else [listed]:
+            if len(numbers := list(entry)) != len(readers):
+                raise InputError(f"expected {usage}, or a list of them; got {given!r}")
+            found.append(tuple(one(n) for one, n in zip(readers, numbers, strict=True)))
+        return tuple(found)
+
+    return read
+
+
+def wobble(given: Any) -> float | tuple[float, int]:
+    listed = list(given) if _is_list(given) else [given]
+    if len(listed) not in (1, 2):
+        raise InputError(f"expected an amplitude, and perhaps a mode's number; got {given!r}")
+    amplitude, mode = values.number(listed[0]), values.count((*listed, 1)[1])
+    return amplitude if mode == 1 else (amplitude, mode)
+
+
+def places(given: Any) -> tuple[float, ...]:
+    return tuple(dict.fromkeys(map(values.number, given if _is_list(given) else [given])))
+
+
+def flag(given: Any) -> bool | None:
+    """Off is the same as left out, so that it does not change a sweep member's name."""
+    return values.switch(given) or None
+
+
+def net_charge(options: Mapping[str, Any]) -> int:
+    """Kinks less antikinks."""
+    kinks, antikinks = (len(options.get(name) or ()) for name in ("add_kink", "add_antikink"))
+    return 0 if options.get("mirror") else 1 + kinks - antikinks

@@ -1,0 +1,1 @@
+"""What is left at the end of a run: kinks, lumps and small waves."""

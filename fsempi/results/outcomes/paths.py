@@ -1,0 +1,57 @@
+"""Follows a kink or a lump back from the end of a run, and measures its mean motion."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fsempi.results.motion import mean_velocity
+from fsempi.runtime.arrays import Real
+
+
+class Sighting(NamedTuple):
+    """What was seen at one time. It goes into checkpoints."""
+
+    t: float
+    pushed: float  # grows with every push
+    crossings: list[list[float]]  # x, the lower well, the charge
+    regions: list[list[float]]  # the centre, and phi there
+
+
+def path_back(
+    last: Sequence[float], seen: Iterable[tuple[float, list[list[float]]]], slack: float
+) -> Real:
+    """[t, x, ...] for as long as one of the candidates `seen`, latest first, is within reach."""
+    found = [list(last)]
+    for t, candidates in seen:
+        then, x = found[-1][:2]
+        nearest = min(candidates, key=lambda candidate: abs(candidate[0] - x), default=None)
+        if nearest is None or abs(nearest[0] - x) > 1.5 * (then - t) + slack:
+            break
+        found.append([t, *nearest])
+    return np.array(found[::-1]).T
+
+
+def velocity(t: Real, x: Real) -> tuple[float, float]:
+    """The mean, and its error: how far the means of parts of the time, and a plain fit, differ."""
+    if t.size < 8:
+        return float((x[-1] - x[0]) / (t[-1] - t[0])) if t.size > 1 else math.nan, math.inf
+    start, span = t[0], t[-1] - t[0]
+    mean = mean_velocity(t, x, start, t[-1])
+    halves = [mean_velocity(t, x, a, a + span / 2) for a in start + span * np.array([0, 0.25, 0.5])]
+    return mean, float(np.ptp([mean, *halves]) + abs(np.polyfit(t - start, x, 1)[0] - mean))
+
+
+def period(t: Real, phi: Real, vacuum: float) -> float:
+    """The mean time between rises through the vacuum; NaN if there were not two."""
+    from scipy.interpolate import make_interp_spline
+
+    rises = np.flatnonzero((phi[:-1] < vacuum) & (phi[1:] >= vacuum))
+    if rises.size < 2 or t.size < 12:
+        return math.nan
+    curve, ends = make_interp_spline(t, phi - vacuum, 5), []
+    for i in rises[[0, -1]]:
+        fine = np.linspace(t[i], t[i + 1], 200)
+        ends.append(np.interp(0, np.maximum.accumulate(curve(fine)), fine))
+    return float((ends[1] - ends[0]) / (rises.size - 1))
