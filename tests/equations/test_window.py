@@ -111,3 +111,14 @@ def test_a_released_window_opens_and_resumes(tmp_path):
     )
     again = fsempi.simulate(**stored.config | {"t_end": 150})
     same_run(fsempi.resume(path, t_end=150), again, 1e-10)
+
+
+def test_the_wobble_decays_by_manton_and_merabets_law():
+    """For A tanh(u) sech(u), with u = x / sqrt(2), 1 / A^2 grows at a fixed rate (Nonlinearity 10,
+    3). The rate is Barashenkov and Oxtoby's (Phys. Rev. E 80, 026608)."""
+    options = {"spacing": 0.35, "dt": 0.25, "sample_every": 0.5, "t_end": 6000}
+    run = fsempi.simulate(length=math.inf, add_wobble=0.1, window=150, **options)
+    per_amplitude = math.pi / 4 / math.sqrt(4 * math.sqrt(2) / 3)  # of the overlap's swing
+    t, overlap = (series[4001:].reshape(20, -1) for series in (run.t, run.overlap))
+    rate = np.polyfit(t.mean(1), per_amplitude**2 / (2 * overlap.var(1)), 1)[0]
+    assert rate == pytest.approx(1.5 * 3**0.5 * (math.pi / math.sinh(2**0.5 * math.pi)) ** 2, 0.02)

@@ -1,0 +1,153 @@
+"""What is left at the end, and studies of it."""
+
+import math
+
+import numpy as np
+import pytest
+
+import fsempi
+from fsempi import FsempiWarning, InputError
+from fsempi.cli.arguments import read_axis
+from fsempi.cli.main import main
+
+from support import near
+
+MIRRORED = {"x0": -10, "mirror": True}
+CHEAP = {"spacing": 0.3, "dt": 0.2}
+
+
+@pytest.mark.parametrize(
+    ("model", "beta", "t_end", "velocity", "bounces"),
+    [  # from an independent finite-difference solver
+        ("phi4", 0.15, 200, None, None),
+        ("phi4", 0.1915, 250, None, None),
+        ("phi4", 0.2, 200, 0.15519, 2),
+        ("phi4", 0.2045, 250, None, None),
+        ("phi4", 0.226, 250, 0.18401, 2),
+        ("phi4", 0.27, 200, 0.06731, 1),
+        ("phi4", 0.3, 200, 0.13868, 1),
+        ("phi6", 0.283, 250, None, None),
+        ("phi6", 0.35, 200, 0.17472, 1),
+    ],
+)
+def test_collisions(model, beta, t_end, velocity, bounces):
+    run = fsempi.simulate(model=model, beta=beta, t_end=t_end, outcome=True, **MIRRORED)
+    found = run.outcome()
+    assert found.bounces == bounces and found.settled
+    assert (len(found.kinks), len(found.lumps)) == ((2, 0) if velocity else (0, 1))
+    parts = sum(thing.energy for thing in found.kinks + found.lumps)
+    near(parts + found.radiated_energy, run.H[-1], 1e-12)
+    if velocity:
+        near([kink.velocity for kink in found.kinks], [-velocity, velocity], 1e-4)
+        # Each quantum has at least the energy of the slowest meson or wobble.
+        free = run.H[-1] - 2 * run.M0 / math.sqrt(1 - velocity**2)
+        assert 0.4 * free < found.quanta < free
+
+
+def test_a_velocitys_error_covers_its_slow_swings():
+    """At 0.6 the velocity still swings by 1% at t = 150, so a mean depends on its weights: that
+    solver has 0.49693, and a plain fit 0.4952."""
+    options = MIRRORED | CHEAP | {"beta": 0.6, "outcome": True}
+    early, late = (fsempi.simulate(t_end=t, **options).outcome().kinks[1] for t in (150, 900))
+    assert late.velocity_error < 1e-4
+    for other in (late.velocity, 0.49693):
+        assert abs(early.velocity - other) < early.velocity_error < 0.01
+
+
+@pytest.mark.parametrize("model", ["phi4", "sine-gordon"])
+def test_a_small_kicks_quanta_are_twice_the_action(model):
+    run = fsempi.simulate(model=model, length="inf", epsilon=0.05, t_end=150, snapshot_every=150)
+    assert "outcome" not in run.summary
+    assert run.outcome().quanta == pytest.approx(
+        2 * fsempi.solve_bvp(model=model, epsilon=0.05).W, 0.01
+    )
+
+
+def test_a_packets_quanta_are_its_energy_over_its_frequency():
+    options = {"x0": -40, "add_wave": (0, 2, 0.002, 8), "t_end": 40, "outcome": True}
+    for length in (math.inf, 300):
+        found = fsempi.simulate(length=length, **options).summary["outcome"]
+        energy = 0.002**2 * 6 / 2 * 8 * math.sqrt(math.pi)
+        near([found["radiated_energy"] / energy, found["quanta"] * 6**0.5 / energy], 1, 0.01)
+
+
+def test_it_is_the_same_in_other_units():
+    plain = fsempi.simulate(beta=0.2, t_end=200, outcome=True, **MIRRORED).outcome()
+    typed = {"model": "custom", "potential": "100 ((phi-3)^2/4 - 1)^2", "vacua": (1, 5)}
+    other = fsempi.simulate(beta=0.2, t_end=20, outcome=True, x0=-1, mirror=True, **typed).outcome()
+    assert other.bounces == 2 and other.settled
+    near(other.kinks[0].velocity, plain.kinks[0].velocity, 1e-5)
+    near(
+        [other.quanta / plain.quanta / 4, other.radiated_energy / plain.radiated_energy / 40],
+        1,
+        1e-2,
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ({"t_end": 5}, "too short"),
+        ({"x0": -40, "beta": 0.1, "mirror": True, "t_end": 40}, "may yet meet"),
+        ({"x0": -10, "beta": 0.2, "mirror": True, "t_end": 64}, "energy of a pair"),
+        ({"force": "0.01", "t_end": 40}, "still being pushed"),
+        ({"length": 40, "epsilon": 0.5}, "round the circle"),
+    ],
+)
+def test_it_says_when_it_cannot_tell(options, reason):
+    with pytest.warns(FsempiWarning, match=reason):
+        assert not fsempi.simulate(**{"length": "inf"} | options).outcome().settled
+
+
+@pytest.mark.parametrize(
+    ("model", "bracket", "scan", "edges"),
+    [  # Campbell, Schonfeld and Wingate, Physica D 9, 1; Dorey et al., PRL 107, 091602
+        ("phi4", (0.18, 0.28), 5, [0.1926, 0.2034, 0.2598, 0.28]),
+        ("phi6", (0.28, 0.3), 1, [0.289, 0.3]),
+    ],
+)
+def test_thresholds_find_the_published_windows(model, bracket, scan, edges):
+    options = MIRRORED | {"model": model, "t_end": 250, "spacing": 0.35, "dt": 0.4}
+    found = fsempi.threshold(bracket, 7e-4, over="beta", on="kinks", scan=scan, **options)
+    wide = [window for window in found["windows"] if window[1] - window[0] > 0.008]
+    near(np.ravel(wide), edges, 1e-3)
+    assert (found["kinks_before"], found["kinks_after"]) == (0, 2) and found["uncertainty"] < 2e-3
+
+
+@pytest.mark.parametrize("model", ["phi4", "sine-gordon"])
+def test_a_sweep_maps_where_a_kick_makes_a_pair(tmp_path, model):
+    vary = {"beta": [-0.9, 0.0], "epsilon": [1.0, 6.0]}
+    options = {"model": model, "length": "inf", "t_end": 80, "outcome": True}
+    rows = fsempi.sweep(tmp_path, vary, keep="summary", **options)
+    table = fsempi.load(tmp_path).to_xarray()
+    assert table.kinks_final.dims == ("beta", "epsilon")
+    assert table.kinks_final.values.ravel().tolist() == [row["kinks_final"] for row in rows]
+    assert table.kinks_final.sel(beta=-0.9).values.tolist() == [1, 3]
+    assert np.isnan(table.X_lost_at.sel(beta=-0.9, epsilon=6)) == (model == "sine-gordon")
+    assert fsempi.plots.sweep_overview(tmp_path).figure.axes[1].get_ylabel() == "late velocity"
+
+
+def test_a_ladders_bar_covers_the_final_velocity(tmp_path):
+    options = MIRRORED | CHEAP | {"beta": 0.2, "t_end": 200}
+    names = ["late_velocity", "bounces", "quanta"]
+    found = fsempi.converge(tmp_path, "dt", 3, names, **options)["observables"]
+    velocity, final = found["late_velocity"], -0.155149  # at t = 1,200
+    assert abs(velocity["limit"] - final) < velocity["error"] < 1e-3
+    assert found["bounces"]["limit"] == 2 and not found["bounces"]["reason"]
+
+
+def test_a_probes_map(here):
+    words = "sweep --x0 -6 --mirror --t-end 30 --probe 0 --keep series --vary beta=0.2:0.8:3:log"
+    assert main([*words.split(), "--sample-every", "0.5"]) == 0 and main(["plot", "sweep"]) == 0
+    sweep = fsempi.load("sweep")
+    assert [row["beta"] for row in sweep] == [0.2, 0.4, 0.8]
+    image = fsempi.plots.probe_map(sweep).collections[0].get_array().reshape(-1, 3)
+    near(image[:, 1], fsempi.load(sweep.file(1)).probes[:, 0], 1e-12)
+    with pytest.raises(InputError, match="one sign"):
+        read_axis("beta=0:0.5:3:log")
+
+
+def test_members_that_fill_no_grid_are_a_list(tmp_path):
+    members = [{"beta": 0.1, "epsilon": 0.1}, {"beta": 0.2, "epsilon": 0.3}]
+    fsempi.sweep(tmp_path, members=members, keep="summary", length=20, t_end=1)
+    assert fsempi.load(tmp_path).to_xarray().beta_final.dims == ("member",)
