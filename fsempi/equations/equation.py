@@ -32,6 +32,18 @@ class Problem:
     def force_start(self) -> float:
         return self.force.overview.start if self.force else math.inf
 
+    def top_speed(self, beta: float) -> float:
+        """How fast X, which has this velocity or none, can soon move. A force drags it at about
+        sqrt(F / critical), but a short pulse has no time to."""
+        if not self.force:
+            return 1.0
+        overview, critical = self.force.overview, self.kink.model.critical_force
+        at_peak, steady = (
+            1 + 1.5 * math.sqrt(found.peak / critical) if found else 1.0
+            for found in (overview, overview.drag)
+        )
+        return min(at_peak, max(steady, 20, 2 * abs(beta)))
+
     @property
     def first_push(self) -> float:
         """When radiation starts to spread; infinite if nothing ever pushes the kink."""
@@ -68,6 +80,7 @@ class Equation(ABC):
     can_march = False  # whether it takes many steps in a call, and finds the tail's energy in each
     room_until = math.inf  # when it next needs `make_room`
     largest_absorbed = 0.0  # phi's departure in a window's layers, over the vacua's gap
+    may_meet_absorbed = False  # whether a push has sent the kink after waves that a window took
     vec: Vec
 
     def __init__(self, problem: Problem, scalar_array: Real) -> None:

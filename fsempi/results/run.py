@@ -240,8 +240,8 @@ class Run:
                 f"the field on the {' and the '.join(sides)} is more than small waves: its energy "
                 "includes a kink, a breather or a strong wake, and it has no spectrum"
             )
-        elif len(snapshot.crossings()) > 1:
-            _warn("what is kept includes another kink and antikink; see kink_tracks()")
+        if (snapshot.window or not sides) and len(snapshot.crossings()) > 1:
+            _warn("what is kept, or gone, includes another kink and antikink; see outcome()")
         return found
 
     def _rows_follow_the_wobble(self, t: Real, velocity: float, otherwise: str) -> bool:

@@ -19,6 +19,7 @@ _DOUBTFUL_IMPULSE = 1e-5
 _DOUBTFUL_EDGE = 1e-7
 _SLOW_WAVES = 15.0
 _LARGE_WAVE = 0.1
+CHASED = "a push has sent the kink after waves that the window had absorbed"
 
 
 @dataclass
@@ -184,6 +185,8 @@ class Watch:
                 f"a window of {radius:g} reflects the slowest waves of a run this long; use "
                 f"{1.05 * enough:.3g} or more, or let converge --over window measure the error"
             )
+        if equation.may_meet_absorbed:
+            found["chase"] = f"{CHASED}, and on the whole line it would meet them; use no window"
         if equation.largest_absorbed > _LARGE_WAVE:
             found["absorbed"] = (
                 "the window has absorbed more than small waves, such as a breather or a strong "

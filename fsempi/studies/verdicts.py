@@ -11,6 +11,7 @@ import numpy as np
 from fsempi.equations.equation import Problem
 from fsempi.integrators.table import INTEGRATORS
 from fsempi.results.reader import load_run
+from fsempi.simulation.watch import CHASED
 from fsempi.studies.extrapolation import fit_ladder
 from fsempi.studies.ladders import Ladder, clear_length
 from fsempi.studies.summaries import Row
@@ -132,6 +133,9 @@ def _doubts_of_the_runs(name: str, ladder: Ladder, problem: Problem) -> list[str
     # Steps that all miss a force agree with one another perfectly.
     if "force varies too fast" in min(runs, key=lambda row: row["dt"])["warnings"]:
         doubts.append("no step that was tried resolves the force; leave dt out")
+    # So do windows that have all lost the same waves.
+    if any(CHASED in row["warnings"] for row in runs):
+        doubts.append(f"{CHASED}; use no window")
     # So do steps that all end at the next kick, or at t_end.
     config, finest = problem.config, min(row["dt"] for row in runs)
     switches = problem.force.switches if problem.force else ()

@@ -10,6 +10,7 @@ import pytest
 import fsempi
 from fsempi import FsempiWarning, InputError
 from fsempi.equations.lab import line
+from fsempi.simulation.watch import CHASED
 
 from support import ROOT, gap, near, same_run
 
@@ -122,3 +123,42 @@ def test_the_wobble_decays_by_manton_and_merabets_law():
     t, overlap = (series[4001:].reshape(20, -1) for series in (run.t, run.overlap))
     rate = np.polyfit(t.mean(1), per_amplitude**2 / (2 * overlap.var(1)), 1)[0]
     assert rate == pytest.approx(1.5 * 3**0.5 * (math.pi / math.sinh(2**0.5 * math.pi)) ** 2, 0.02)
+
+
+@pytest.mark.parametrize(
+    ("push", "warns"),
+    [
+        ({"kicks": [(0, 0.6), (150, -1.2)]}, True),
+        ({"epsilon": 0.8, "force": "-0.003"}, True),
+        ({"epsilon": 0.8, "force": "0.05 sin(2t)"}, False),
+        ({"kicks": [(0, 0.6), (10, -1.2)]}, False),
+    ],
+    ids=str,
+)
+def test_a_kink_sent_after_absorbed_waves_draws_a_warning(push, warns):
+    run = fsempi.simulate(length=math.inf, window=80, t_end=300, spacing=0.3, dt=0.2, **push)
+    assert any(CHASED in text for text in run.summary["warnings"]) == warns
+
+
+def test_windows_that_all_lose_the_same_waves_earn_no_verdict(tmp_path):
+    options = {"length": math.inf, "kicks": [(0, 0.6), (120, -1.2)], "t_end": 170, "spacing": 0.35}
+    found = fsempi.converge(tmp_path, "window", [60, 66, 72], "beta", dt=0.25, **options)
+    assert CHASED in found["observables"]["beta"]["reason"]
+
+
+def test_it_keeps_a_pair_that_leads_to_a_third_vacuum():
+    options = {"model": "phi6", "length": math.inf, "epsilon": 4, "t_end": 90, "spacing": 0.08}
+    run, whole = (fsempi.simulate(window=radius, **options) for radius in (70, None))
+    assert whole.snapshot().phi.min() < -0.9
+    near(*([c.x for c in found.snapshot().crossings()] for found in (run, whole)), 1e-2)
+    with pytest.warns(FsempiWarning, match="another kink"):
+        run.radiation(60)
+
+
+@pytest.mark.parametrize("longest", [line.LONGEST_STRETCH, 0])
+def test_the_held_sites_follow_X_and_not_its_velocity(monkeypatch, longest):
+    monkeypatch.setattr(line, "LONGEST_STRETCH", longest)
+    lost = fsempi.simulate(length=math.inf, force="20 step(3-t)", t_end=10, spacing=0.05)
+    assert lost.X_lost_at and lost.summary["sites"] < 10_000
+    options = {"force": "1e4", "t_end": 1, "spacing": 0.04, "snapshot_every": 1}
+    near(fsempi.simulate(length=math.inf, **options).X[-1], 96.916698, 1e-5)  # as on a circle

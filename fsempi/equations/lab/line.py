@@ -35,6 +35,7 @@ class Line(Splittable):
         self._head_start, self._moved, self._absorbed_at = 0.0, 0, 0.0
         self._tiling, self._stepped_at = tiling_of(problem.config, problem.kink.model), -1.0
         self.absorbed, self.largest_absorbed = window.Absorbed(0.0, 0.0, 0.0, 0.0), 0.0
+        self._chase = window.Chase()
         super().__init__(problem, np.zeros(SCALARS))
         sites = stretch_sites(self._tails, self._spacing)
         if sites > LONGEST_STRETCH:
@@ -50,13 +51,9 @@ class Line(Splittable):
         self.changed()
 
     def make_room(self, t: float) -> None:
-        held, config, force = self._held, self._config, self.problem.force
+        held, config = self._held, self._config
         X = self.scalars.shift + self._moved * self._spacing
-        # How fast the disturbed region can grow. A force drags X at about sqrt(F / critical).
-        speed = 1.0
-        if force:
-            strength = force.overview.peak / self.problem.kink.model.critical_force
-            speed = max(min(1 + 1.5 * math.sqrt(strength), 20), 2 * abs(self.scalars.beta))
+        speed = self.problem.top_speed(self.scalars.beta if self.lost_at is None else 0.0)
         if config.window:
             usual = window.time_between_passes(self.problem.kink.model, config.window)
             wait = max(usual / max(speed / 5, 1), config.dt)
@@ -79,7 +76,7 @@ class Line(Splittable):
 
     def _move_window(self, t: float, light: float) -> None:
         held, model, radius = self._held, self.problem.kink.model, self._config.window or 0.0
-        fields = held.whole_fields()
+        fields, mass = held.whole_fields(), self.problem.kink.M0
         x = self._spacing * (np.arange(fields.shape[1]) - fields.shape[1] // 2)
         kinks = window.kinks_between(model, x, fields[0], self.scalars.shift)
         found = window.absorb(
@@ -87,6 +84,9 @@ class Line(Splittable):
         )
         kinks, (lost, largest) = self.comm.bcast((kinks, found))
         self.absorbed = window.Absorbed(*np.add(self.absorbed, lost).tolist())
+        self._chase = self._chase.after(
+            t - self._absorbed_at, self.scalars.P / mass, radius, sum(self.absorbed[:2]) / mass
+        )
         self.largest_absorbed, self._absorbed_at = max(self.largest_absorbed, largest), t
         move = round(sum(kinks) / 2 / self._spacing)
         needed = min(
@@ -160,6 +160,10 @@ class Line(Splittable):
         totals = now.H + energy, now.H_eff + now.beta * momentum, now.overlap, now.work
         return Reading(now.X, now.beta, now.P, *totals, now.P_noether + momentum)
 
+    @property
+    def may_meet_absorbed(self) -> bool:  # type: ignore[override]
+        return max(self._chase.leftwards, self._chase.rightwards) > window.LEAD
+
     def absorbed_so_far(self) -> dict[str, float]:
         return dict(zip(ABSORBED, self.absorbed, strict=True)) if self._config.window else {}
 
@@ -169,12 +173,14 @@ class Line(Splittable):
             "room_until": self.room_until,
             "stepped_at": self._stepped_at,
             "window": [self._moved, self._absorbed_at, self.largest_absorbed, *self.absorbed],
+            "chase": self._chase,
         }
 
     def go_on_from(self, saved: Mapping[str, Any]) -> None:
         self._head_start = saved.get("head_start", 0.0)
         self.room_until = saved.get("room_until", 0.0)
         self._stepped_at = saved.get("stepped_at", -1.0)
+        self._chase = window.Chase(*saved.get("chase", ()))
         if "window" in saved:
             self._moved, self._absorbed_at, self.largest_absorbed, *absorbed = saved["window"]
             self.absorbed = window.Absorbed(*absorbed)
@@ -238,6 +244,7 @@ class Line(Splittable):
 
     def kick(self, impulse: float, work: float) -> None:
         self._held.kick(impulse, work)
+        self._chase = self._chase._replace(mean=self._chase.mean + impulse / self.problem.kink.M0)
         self._reading = None
 
     def edge_excess(self) -> float:

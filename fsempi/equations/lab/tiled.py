@@ -75,8 +75,9 @@ class Tiled(LabFrame):
 
     def make_room(self, t: float) -> None:
         unit, dt = self.problem.kink.model.unit_length, self._tiling.dt
-        wait = dt * max(round(unit / dt), 1)
-        dragged = abs(self.scalars.shift) + 2 * abs(self.scalars.beta) * wait - unit
+        speed = self.problem.top_speed(self.scalars.beta if self.lost_at is None else 0.0)
+        wait = dt * max(round(unit * min(20 / speed, 1) / dt), 1)
+        dragged = abs(self.scalars.shift) + speed * wait - unit
         self.wake(self._tiling.pairs_live_at(max(t + wait + self.head_start, dragged)))
         self.room_until = t + wait
 

@@ -15,6 +15,8 @@ from fsempi.options.schema import WINDOW_CLEAR
 from fsempi.runtime.arrays import Real
 from fsempi.theory.kinks.model import Model
 
+LEAD = WINDOW_CLEAR / 2  # the chase from which the absorbed waves may matter
+
 
 def time_between_passes(model: Model, radius: float) -> float:
     """As long as leaves the layers' echo as it is; measured."""
@@ -26,6 +28,27 @@ class Absorbed(NamedTuple):
     energy_right: float
     momentum_left: float
     momentum_right: float
+
+
+class Chase(NamedTuple):
+    """How far pushes may have carried the kink towards the waves that were absorbed before them,
+    in radii. Those were leaving it at the time, but it can catch them up."""
+
+    mean: float = math.nan  # of P / M0 over a short time; no velocity changes by more than this
+    least: float = math.inf  # of that mean, since the first waves were absorbed
+    most: float = -math.inf
+    leftwards: float = 0.0
+    rightwards: float = 0.0
+
+    def after(self, time: float, momentum: float, radius: float, absorbed: float) -> "Chase":
+        """`momentum` and the `absorbed` energy are over M0."""
+        lag = 0.0 if math.isnan(self.mean) else self.mean - momentum
+        mean = momentum + lag * math.exp(-12 * time / radius)
+        if absorbed < 1e-12:
+            return Chase(mean)
+        least, most = min(self.least, mean), max(self.most, mean)
+        left, right = (min(gain, 2) * time / radius for gain in (most - mean, mean - least))
+        return Chase(mean, least, most, self.leftwards + left, self.rightwards + right)
 
 
 def kinks_between(model: Model, x: Real, phi: Real, X: float) -> tuple[float, float]:
