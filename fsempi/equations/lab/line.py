@@ -25,6 +25,13 @@ def stretch_sites(radius: float, spacing: float) -> int:
     return fast_count(max(2 * radius / spacing, 512))  # fewer would save less than growing costs
 
 
+def _continued(fields: Real, slots: range, ends: list[tuple[float, float]]) -> Real:
+    """Each row on these of its slots, with its two `ends` beyond those that it has."""
+    left, right = np.transpose(ends)
+    padded = np.column_stack((left, fields, right))
+    return padded.take(np.arange(slots.start + 1, slots.stop + 1), 1, mode="clip")
+
+
 class Line(Splittable):
     """Collective. The lattice's origin is `_moved` sites from x0, which only a window changes.
     H and the momentum count what that has absorbed."""
@@ -82,7 +89,9 @@ class Line(Splittable):
         found = window.absorb(
             model, self.problem.start.ends, x, fields, kinks, radius, t - self._absorbed_at
         )
-        kinks, (lost, largest) = self.comm.bcast((kinks, found))
+        kinks, (lost, largest) = (
+            self.comm.bcast((kinks, found)) if self.comm.size > 1 else (kinks, found)
+        )
         self.absorbed = window.Absorbed(*np.add(self.absorbed, lost).tolist())
         self._chase = self._chase.after(
             t - self._absorbed_at, self.scalars.P / mass, radius, sum(self.absorbed[:2]) / mass
@@ -110,15 +119,9 @@ class Line(Splittable):
             new = old if isinstance(old, Tiled) else Tiled(problem)
             new.expect(sites)
             sites = new.held_sites
-        wanted = np.arange(sites) - sites // 2 + move + fields.shape[1] // 2
-        fields, beyond = (
-            fields.take(wanted, 1, mode="clip"),
-            (wanted < 0) | (wanted >= fields.shape[1]),
-        )
-        fields[0, beyond], fields[1, beyond] = (
-            np.where(wanted[beyond] < 0, *problem.start.ends),
-            0.0,
-        )
+        if move or sites != fields.shape[1]:
+            first = move + fields.shape[1] // 2 - sites // 2
+            fields = _continued(fields, range(first, first + sites), [problem.start.ends, (0, 0)])
         if isinstance(new, Stretch) and sites != old.held_sites:
             new = Stretch(problem, sites)
         new.set_state(fields, scalars)
@@ -208,10 +211,9 @@ class Line(Splittable):
         wanted, held = self.stored_sites(), self._held.stored_sites()
         for first, values in self._held.site_values(name):
             if wanted != held:
-                slots = np.arange(wanted.start, wanted.stop) - held.start
-                beyond = np.where(slots < 0, *self.problem.start.ends) * (name == "phi")
-                is_held = (slots >= 0) & (slots < len(held))
-                values = np.where(is_held, values.take(slots, mode="clip"), beyond)
+                ends = self.problem.start.ends if name == "phi" else (0, 0)
+                slots = range(wanted.start - held.start, wanted.stop - held.start)
+                values = _continued(values[None], slots, [ends])[0]
             yield first, values
 
     @property

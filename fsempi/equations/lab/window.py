@@ -67,7 +67,8 @@ def absorb(
     beyond = np.where(is_left, kinks[0] - x, x - kinks[1]) - WINDOW_CLEAR * radius
     depth = np.maximum(beyond, 0) / layer
     # A gentle onset reflects few slow waves, and a steep end stops the fast ones.
-    taken = -np.expm1(-duration / radius * (130 * depth**5 + 400 * depth**12))
+    fifth = np.square(depth * depth) * depth
+    taken = -np.expm1(-duration / radius * fifth * (130 + 400 * fifth * depth * depth))
     modes, k = to_modes(fields - centre, spacing), modes_of(x.size, spacing).k
     largest = np.abs(fields[0] - vacuum)[depth > 0].max(initial=0) / np.ptp(model.vacua)
 
@@ -78,7 +79,7 @@ def absorb(
     lost, squares = densities(), model.potential(np.array(ends), 2).tolist()
     squares = [squares[0]] * 2 if math.isclose(*squares) else squares
     for square in dict.fromkeys(squares):  # of the meson's mass, which may differ on the two sides
-        root = (k * k + square) ** 0.25
+        root = np.sqrt(np.sqrt(k * k + square))
         weights, is_here = np.array([root, 1 / root]), np.where(is_left, *squares) == square
         amplitudes = to_sites(weights * modes, spacing)
         amplitudes[0] -= square**0.25 * (vacuum - centre[0])

@@ -80,18 +80,26 @@ def _rotations(sites: int, spacing: float, drifts: tuple[float, ...]) -> tuple[R
     return np.array(drifts, float), which, rotations
 
 
+@lru_cache(maxsize=8)
+def _twists(sites: int, spacing: float) -> tuple[Complex, Complex]:
+    """The factors before the transform to modes, and after that back."""
+    cosine, sine = modes_of(sites, spacing).twist[:, : sites // 2]
+    scale = math.sqrt(2 * spacing / sites)
+    return scale * (cosine - 1j * sine), (cosine + 1j * sine) / scale
+
+
 def to_modes(values: Real, spacing: float) -> Complex:
     """Of antiperiodic values on an even number of sites, along the last axis."""
-    sites, half = values.shape[-1], values.shape[-1] // 2
-    cosine, sine = modes_of(sites, spacing).twist[:, :half]
-    pairs = (values[..., :half] - 1j * values[..., half:]) * (cosine - 1j * sine)
-    return np.asarray(math.sqrt(2 * spacing / sites) * np.fft.fft(pairs))
+    half = values.shape[-1] // 2
+    pairs = np.empty((*values.shape[:-1], half), complex)
+    pairs.real, pairs.imag = values[..., :half], -values[..., half:]
+    pairs *= _twists(2 * half, spacing)[0]
+    return np.asarray(np.fft.fft(pairs))
 
 
 def to_sites(modes: Complex, spacing: float) -> Real:
-    half = modes.shape[-1]
-    cosine, sine = modes_of(2 * half, spacing).twist[:, :half]
-    pairs = np.fft.ifft(modes) * math.sqrt(half / spacing) * (cosine + 1j * sine)
+    pairs = np.fft.ifft(modes)
+    pairs *= _twists(2 * modes.shape[-1], spacing)[1]
     return np.concatenate((pairs.real, -pairs.imag), -1)
 
 
