@@ -27,7 +27,7 @@ part() {
 # The parts that transform or solve, which MKL can reach.
 numerics() {
     part "one rank" "${pytest[@]}" -m "not mpi" tests/runtime/test_stacks.py \
-        tests/equations/test_compact.py tests/lattice/test_transform.py tests/boundary/test_real_time.py
+        tests/equations/test_small.py tests/lattice/test_transform.py tests/boundary/test_real_time.py
     part "doctor on three ranks" mpiexec -n 3 fsempi doctor
 }
 
