@@ -5,6 +5,8 @@ import sys
 
 import pytest
 
+import fsempi
+
 from reference import SCENARIOS
 from support import ROOT, TIMEOUT, cli_json, environment, execute, python
 
@@ -27,7 +29,9 @@ def test_examples(here, path):
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if blocks(p, "(?:bash|python)")], ids=lambda p: p.name
+    "page",
+    [p for p in PAGES if blocks(p, "(?:bash|python)") and p.name != "gallery.md"],
+    ids=lambda p: p.name,
 )
 def test_snippets(here, page):
     """Blocks marked bash or python run; those marked sh install things or need a cluster."""
@@ -36,6 +40,17 @@ def test_snippets(here, page):
     assert shell.returncode == 0, shell.stderr
     script = python(blocks(page, "python"))
     assert script.returncode == 0, script.stderr
+
+
+def test_a_slice_of_the_gallery(here):
+    only = ["--only", "kick", "pair", "superluminal", "--directory", here]
+    done = execute([sys.executable, ROOT / "scripts/lib/gallery.py", *only])
+    assert done.returncode == 0, done.stderr
+    assert [10_000 < path.stat().st_size < 100_000 for path in here.iterdir()] == [True] * 3
+
+
+def test_the_citation_has_this_version():
+    assert f"\nversion: {fsempi.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 
 
 def test_links_lead_somewhere():
