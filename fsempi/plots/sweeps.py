@@ -30,6 +30,7 @@ _LOST = "X is lost"
 _MARKS = {
     _LOST: ("s", "////", style.PURPLE),
     "failed": ("x", "xxx", style.RED),
+    "no kink left": ("v", "--", style.SKY),
     "not settled": ("|", "\\\\", style.ORANGE),
     "not finished": ("o", "..", style.GREY),
 }
@@ -62,6 +63,8 @@ def sweep_overview(
     marked = {
         _LOST: np.array([needs_X and row["X_lost_at"] not in (None, "") for row in rows])
         | (status == "breakdown"),
+        "no kink left": np.array([not needs_X and row["kinks_final"] == 0 for row in rows])
+        & np.isnan(result),
         "not settled": np.array([not needs_X and row["settled"] is False for row in rows]),
         "failed": ~unfinished & ~np.isin(status, ("complete", "breakdown")),
         "not finished": unfinished,
@@ -76,7 +79,8 @@ def sweep_overview(
         _map(ax, x, y, result, marked, names[2])
     else:
         groups = np.array([", ".join(str(row[name]) for name in labels) for row in rows])
-        _curves(ax, next(iter(axes.values())), result, marked, groups)
+        errors = _numbers(rows, f"{quantity}_error") if f"{quantity}_error" in rows[0] else None
+        _curves(ax, next(iter(axes.values())), result, marked, groups, errors)
     style.legend(ax, 3)
     return ax
 
@@ -93,7 +97,9 @@ def _numbers(rows: Rows, name: str, all_given: bool = False) -> Real | None:
     return None if all_given and np.isnan(found).any() else found
 
 
-def _curves(ax: Axes, x: Real, result: Real, marked: Mapping[str, Real], groups: Real) -> None:
+def _curves(
+    ax: Axes, x: Real, result: Real, marked: Mapping[str, Real], groups: Real, errors: Real | None
+) -> None:
     scale = Scale(x)
     scale.apply(ax, "x")
     if spans_decades(result):
@@ -107,6 +113,9 @@ def _curves(ax: Axes, x: Real, result: Real, marked: Mapping[str, Real], groups:
         (line,) = ax.plot(
             places[finite], result[finite], "o-", markersize=size, label=label_of(name)
         )
+        if errors is not None:
+            bars = np.minimum(errors[finite], 1)
+            ax.errorbar(places[finite], result[finite], bars, fmt="none", color=line.get_color())
         if infinite.size:  # no slope leads there
             ax.plot(places[infinite], result[infinite], "D", markersize=5, color=line.get_color())
         is_lost = np.isin(scale.values, x[members][marked[_LOST][members]])

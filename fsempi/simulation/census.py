@@ -26,12 +26,11 @@ def gather(equation: Equation, names: Sequence[str]) -> Sites | None:
         return None
     config, model = equation.problem.config, equation.problem.kink.model
     fields, live = np.array([np.concatenate(part) for part in parts]), equation.stored_sites()
-    first: float = live.start if live else -(config.sites // 2)
-    first += 0.5 * (config.sites > 0 and config.sites % 2 == 0)
-    make = Sites.of_circle if fields.shape[1] == config.sites else Sites
-    return make(
-        model, equation.origin() + first * config.lattice_spacing, config.lattice_spacing, fields
-    )
+    first, spacing = live.start if live else -(config.sites // 2), config.lattice_spacing
+    x = equation.origin() + spacing * (first + 0.5 * (config.sites > 0 and config.sites % 2 == 0))
+    if fields.shape[1] != config.sites:
+        return Sites(model, x, spacing, fields)
+    return Sites.of_circle(model, x, spacing, fields, -(config.sites // 2) - first)  # about X
 
 
 class Census:
@@ -113,7 +112,7 @@ class Census:
             else tally.quanta,
             "bounces": None if is_bound else self._meetings,
             "settled": not doubts,
-            "reason": doubts[0] if doubts else "nothing is about to meet, or can break up",
+            "reason": doubts[0] if doubts else "nothing is about to meet, or can make a pair",
         }
 
     def _successor(self, kinks: list[dict[str, Any]]) -> int | None:

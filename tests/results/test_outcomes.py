@@ -90,6 +90,7 @@ def test_it_is_the_same_in_other_units():
         ({"t_end": 5}, "too short"),
         ({"x0": -40, "beta": 0.1, "mirror": True, "t_end": 40}, "may yet meet"),
         ({"x0": -10, "beta": 0.2, "mirror": True, "t_end": 64}, "energy of a pair"),
+        ({"add_wave": (-100, 1, 0.08, 10), "t_end": 40}, "on their way"),
         ({"force": "0.01", "t_end": 40}, "still being pushed"),
         ({"length": 40, "epsilon": 0.5}, "round the circle"),
     ],
@@ -151,3 +152,34 @@ def test_members_that_fill_no_grid_are_a_list(tmp_path):
     members = [{"beta": 0.1, "epsilon": 0.1}, {"beta": 0.2, "epsilon": 0.3}]
     fsempi.sweep(tmp_path, members=members, keep="summary", length=20, t_end=1)
     assert fsempi.load(tmp_path).to_xarray().beta_final.dims == ("member",)
+
+
+@pytest.mark.parametrize(
+    ("beta", "t_end"), [(0.259, 80), (0.259, 100), (0.2595, 70), (0.2597, 120)]
+)
+def test_a_pair_that_will_fall_back_is_not_settled(beta, t_end):
+    found = fsempi.simulate(beta=beta, t_end=t_end, outcome=True, **MIRRORED).outcome()
+    assert not found.settled and len(found.lumps) <= 1
+
+
+@pytest.mark.parametrize(
+    ("options", "final"),
+    [
+        (MIRRORED | {"beta": 0.2602, "t_end": 150}, 0.00773),  # at t = 1,500
+        (MIRRORED | {"x0": -7, "beta": 0.2602, "t_end": 150}, 0.00773),
+        # From the energy of two kinks at rest, 32 exp(-12).
+        ({"model": "sine-gordon", "x0": -6, "add_kink": (6, 0), "t_end": 300}, 2 * math.exp(-6)),
+    ],
+)
+def test_a_velocitys_error_covers_a_neighbours_force(options, final):
+    kink = fsempi.simulate(outcome=True, **options).outcome().kinks[1]
+    assert abs(kink.velocity - final) < kink.velocity_error < 2 * final
+
+
+@pytest.mark.parametrize("derivative", ["fft", "tiled"])
+def test_a_kink_keeps_its_charge_round_a_circle(derivative):
+    options = {"beta": 0.8, "length": 40, "t_end": 80, "derivative": derivative, "probe": 50}
+    run = fsempi.simulate(outcome=True, **options)
+    (kink,) = run.outcome().kinks
+    near([kink.charge, kink.x, kink.velocity], [1, 64, 0.8], 1e-5)
+    near(run.probes[:, 0], run.kink.profile(50 - 0.8 * run.t), 1e-5)

@@ -35,14 +35,19 @@ class Sites:
         self.phi, self.x = fields[0], first + spacing * np.arange(fields.shape[1])
 
     @classmethod
-    def of_circle(cls, model: Model, first: float, spacing: float, fields: Real) -> "Sites":
+    def of_circle(
+        cls, model: Model, first: float, spacing: float, fields: Real, skip: int
+    ) -> "Sites":
+        """The turn that counts begins `skip` sites after the first."""
         count = fields.shape[1]
         extra = max(min(count, 20_000), _NEAR.size)
-        turns, home = np.divmod(np.arange(-extra, count + extra), count)
+        turns, home = np.divmod(np.arange(-extra, count + extra) + skip, count)
         middle = np.eye(len(fields), 1) * model.centre
         longer = middle + (fields[:, home] - middle) * (1 - 2 * (turns % 2) * model.antiperiodic)
         longer[0] += turns * model.winding
-        return cls(model, first - extra * spacing, spacing, longer, slice(extra, extra + count))
+        return cls(
+            model, first + (skip - extra) * spacing, spacing, longer, slice(extra, extra + count)
+        )
 
     def holds(self, x: float) -> bool:
         """Whether x is in the turn that counts."""

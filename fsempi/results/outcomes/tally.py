@@ -18,6 +18,19 @@ _LARGE = 0.25  # of the vacua's gap
 Entry = dict[str, Any]
 
 
+def _joined(sites: Sites, bound: list[float]) -> list[Region]:
+    """The regions, with those of the two halves of a bound pair made one."""
+    regions = sites.regions()
+    for left, right in zip(bound[::2], bound[1::2], strict=True):
+        parts = [region for region in regions if region.right >= left and region.left <= right]
+        if len(parts) > 1:
+            middle = np.array([(left + right) / 2])
+            centre = float(middle[0]), float(sites.phi_at(middle)[0])
+            whole = Region(*centre, parts[0].left, parts[-1].right, max(r.amplitude for r in parts))
+            regions = sorted([whole, *(region for region in regions if region not in parts)])
+    return regions
+
+
 class Tally:
     """`kink` is at rest on the line. `seen` are the sightings, in order, before that of `sites`.
 
@@ -37,7 +50,8 @@ class Tally:
         ]
         free, bound = self._without_bound_pairs(tracks)
         bodies, kept = [body for body, _ in free], np.ones(sites.x.size)
-        regions = sites.regions()
+        regions = _joined(sites, bound)
+        drifts = self._drifts_to_come(free)
         self.lumps = [
             lump
             for region in regions
@@ -45,19 +59,20 @@ class Tally:
         ]
         wobbles, self.quanta = count_quanta(sites, kink, bodies, kept)
         self.kinks: list[Entry] = []
-        for (body, path), wobble in zip(free, wobbles, strict=True):
+        for (body, path), wobble, drift in zip(free, wobbles, drifts, strict=True):
             if sites.holds(body.x):
                 self.quanta += wobble.quanta
                 mass = likeness(kink, body.lower)[1]
                 self.kinks.append({
                     "charge": body.charge, "x": body.x, "velocity": body.velocity,
-                    "velocity_error": paths.velocity(*path[:2])[1],
+                    "velocity_error": paths.velocity(*path[:2])[1] + drift,
                     "energy": body.gamma * (mass + wobble.energy), "wobble": wobble.amplitude,
                 })  # fmt: skip
                 if seen and path[0, 0] > (seen[0].t + t) / 2:
                     self.doubts.append(f"the kink at x = {body.x:.4g} has only just appeared")
         self.radiated = energy - sum(entry["energy"] for entry in (*self.kinks, *self.lumps))
         self._look_ahead(bodies, bound, regions)
+        self._look_for_incoming_waves()
 
     def _path_of(self, crossing: Real) -> Real:
         kind = crossing[1:].tolist()
@@ -86,23 +101,68 @@ class Tally:
 
     def _are_bound(self, left: Body, left_path: Real, right: Body, right_path: Real) -> bool:
         ages = [self._t - path[0, 0] for path in (left_path, right_path)]
-        decay = self._mass_in(left.lower + (left.charge > 0))
         if max(ages) < self._cycle / 2 < self._t - (self._seen[0].t if self._seen else self._t):
             return True
-        velocity = (left.velocity + right.velocity) / 2
-        gamma = 1 / math.sqrt(1 - velocity**2) if abs(velocity) < 1 else 1.0
-        if not _TOUCHING < (distance := gamma * decay * (right.x - left.x)) < _APART:
+        distance, holding = self._interaction(left, right, right.x - left.x)
+        if not _TOUCHING < distance < _APART:
             return distance <= _TOUCHING
-        speeds = [
-            paths.velocity(*path[:2, path[0] > self._t - 2 * self._cycle])[0]
-            for path in (left_path, right_path)
-        ]
-        # Manton's attraction, from the kink's tail. An unlike kink is taken to have phi4's.
+        return abs(self._parting(left_path, right_path)) < holding
+
+    def _interaction(self, left: Body, right: Body, gap: float) -> tuple[float, float]:
+        """The gap in decay lengths, and the speed of parting that has its energy there."""
+        decay, velocity = (
+            self._mass_in(left.lower + (left.charge > 0)),
+            (left.velocity + right.velocity) / 2,
+        )
+        gamma = 1 / math.sqrt(1 - velocity**2) if abs(velocity) < 1 else 1.0
+        # Manton's energy, from the kink's tail. An unlike kink is taken to have phi4's.
         sign, mass = likeness(self._kink, left.lower)
-        side, far = sign * left.charge, np.array(10 / decay)
-        tail = float(self._kink.slope(side * far)) * math.exp(10)
-        depth = (2 * tail**2 if sign else 12 * mass) * math.exp(-distance)
-        return bool(mass * (gamma**2 * (speeds[1] - speeds[0])) ** 2 / 4 < depth)
+        tail = float(self._kink.slope(np.array(sign * left.charge * 10 / decay))) * math.exp(10)
+        depth = (2 * tail**2 / mass if sign else 12) * math.exp(-gamma * decay * gap)
+        return gamma * decay * gap, 2 * math.sqrt(depth) / gamma**2
+
+    def _parting(self, *two: Real) -> float:
+        """The speed at which two paths part, over their last two swings."""
+        left, right = (path[:2, path[0] > self._t - 2 * self._cycle] for path in two)
+        return paths.velocity(*right)[0] - paths.velocity(*left)[0]
+
+    def _drifts_to_come(self, free: list[tuple[Body, Real]]) -> list[float]:
+        """How far each one's mean velocity can be from its last, for its neighbours' force."""
+        drifts = [0.0] * len(free)
+        for i, ((left, left_path), (right, right_path)) in enumerate(pairwise(free)):
+            gap, parting = right.x - left.x, self._parting(left_path, right_path)
+            span = self._t - max(left_path[0, 0], right_path[0, 0])
+            midway = min(gap, gap - (right.velocity - left.velocity) * span / 2)
+            then, now = (self._interaction(left, right, max(g, 0))[1] for g in (midway, gap))
+            change = min(then, then**2 / (abs(parting) + 1e-300))
+            # Wobbles and slow waves carry a force further. It acts until the two are well apart.
+            if (reach := 2 * _APART / self._model.meson_mass - gap) > 0:
+                seen = max(paths.velocity(*path[:2])[1] for path in (left_path, right_path))
+                longer = min(reach, 3 / self._model.meson_mass) / (abs(parting) * span / 2 + 1e-300)
+                change += min(seen * longer, abs(parting) / 2)
+            drifts[i : i + 2] = drifts[i] + change, drifts[i + 1] + change
+            if not parting > 3 * now * (left.charge != right.charge) and self._sites.holds(left.x):
+                self.doubts.append(f"the kinks at x = {left.x:.4g} and {right.x:.4g} may yet meet")
+        return drifts
+
+    def _lightest_kink(self, well: int) -> float:
+        """The mass of the lighter of the kinks that leave this vacuum."""
+        if self._model.winding:
+            return self._kink.M0
+        first, last = self._model.well(np.array([-math.inf, math.inf]))
+        return min(likeness(self._kink, w)[1] for w in (well - 1, well) if first <= w < last)
+
+    def _look_for_incoming_waves(self) -> None:
+        sites, mass, incoming = self._sites, self._model.meson_mass, 0.0
+        for side, kink in zip((-1, 1), self.kinks[:1] + self.kinks[-1:], strict=False):
+            own = sites.own
+            beyond = side * (sites.x[own] - kink["x"]) > 10 / mass
+            inflow = side * (kink["velocity"] * sites.energy + sites.fields[1] * sites.slope)
+            block = max(round(20 / (mass * sites.spacing)), 1)  # longer than the waves in it
+            sums = np.add.reduceat(beyond * inflow[own], np.arange(0, beyond.size, block))
+            incoming += sites.spacing * float(np.maximum(sums, 0).sum())
+        if incoming > 0.02 * abs(self.radiated) + 1e-8 * self._kink.M0:
+            self.doubts.append("waves are still on their way to a kink")
 
     def _mass_in(self, well: int) -> float:
         return math.sqrt(self._model.potential(self._model.vacuum(np.array(well)), 2))
@@ -145,7 +205,7 @@ class Tally:
         if sites.holds(region.centre):
             if math.isnan(frequency):
                 self.doubts.append(f"the lump at x = {region.centre:.4g} has yet to swing twice")
-            if energy > 2 * self._kink.M0 * (gamma if gamma > 1 else 1):
+            if energy > 2 * self._lightest_kink(well) * (gamma if gamma > 1 else 1):
                 self.doubts.append(f"the lump at x = {region.centre:.4g} has the energy of a pair")
         centre = float(np.average(sites.x[inside], weights=density))
         return {"x": centre, "velocity": velocity, "energy": energy, "frequency": frequency}
@@ -166,7 +226,8 @@ class Tally:
         things = sorted([*self.kinks, *self.lumps], key=lambda entry: entry["x"])
         for left, right in pairwise(things):
             gap, parting = right["x"] - left["x"], right["velocity"] - left["velocity"]
-            if not parting > 4 * math.exp(-mass * gap / 2):  # or else attraction could turn them
+            has_a_lump = "frequency" in left | right
+            if has_a_lump and not parting > 20 * math.exp(-mass * gap / 2):  # or it may be turned
                 self.doubts.append(
                     f"what is at x = {left['x']:.4g} and {right['x']:.4g} may yet meet"
                 )
