@@ -139,7 +139,7 @@ class Tally:
             if (reach := 2 * _APART / self._model.meson_mass - gap) > 0:
                 seen = max(paths.velocity(*path[:2])[1] for path in (left_path, right_path))
                 longer = min(reach, 3 / self._model.meson_mass) / (abs(parting) * span / 2 + 1e-300)
-                change += min(seen * longer, abs(parting) / 2)
+                change += min(seen * longer, abs(parting) / 4)
             drifts[i : i + 2] = drifts[i] + change, drifts[i + 1] + change
             if not parting > 3 * now * (left.charge != right.charge) and self._sites.holds(left.x):
                 self.doubts.append(f"the kinks at x = {left.x:.4g} and {right.x:.4g} may yet meet")
