@@ -1,6 +1,7 @@
 """Starts that are more than one kink, against exact solutions and an independent solver."""
 
 import math
+import shutil
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ import fsempi
 from fsempi import FsempiWarning, InputError
 from fsempi.equations.lab import line
 
-from support import cli_json, gap, near, same_run
+from support import ROOT, cli_json, gap, near, same_run
 
 COLLISION = {"x0": -10, "beta": 0.3, "mirror": True}
 RICH = {
@@ -188,3 +189,13 @@ def test_a_start_that_cannot_be_is_refused(options, message):
 def test_kinks_that_overlap_draw_a_warning():
     with pytest.warns(FsempiWarning, match="overlap, so"):
         fsempi.simulate(x0=-2, mirror=True, t_end=0.1)
+
+
+def test_a_released_collision_opens_and_resumes(tmp_path):
+    """Never regenerate this file."""
+    path = shutil.copy(ROOT / "tests/fixtures/v3-collision.h5", tmp_path)
+    stored = fsempi.load(path)
+    assert stored.outcome().bounces == 1 and stored.snapshot().lab(1e4) == -1
+    resumed, again = fsempi.resume(path, t_end=60), fsempi.simulate(**stored.config | {"t_end": 60})
+    same_run(resumed, again, 1e-10)
+    near(resumed.probes, again.probes, 1e-10)
