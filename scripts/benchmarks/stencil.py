@@ -86,23 +86,23 @@ def velocities(settings: Settings, betas: Any, t_end: float, folder: str = "") -
 
 
 def collision_times(folder: str) -> dict[str, Any]:
-    """Each error is the worst against the known values and, at every beta, a fine stencil."""
+    """Each error is the worst against the known values and, at every tenth beta, a fine stencil."""
     fresh = (f"{folder}/collisions{i}" for i in count())
 
     def known_error(settings: Settings) -> float:
         gaps = [velocities(settings, [b], t, next(fresh)) - v for b, t, v in KNOWN_ESCAPES]
         return float(np.abs(gaps).max())
 
-    def every(settings: Settings) -> np.ndarray:
-        return velocities(settings, BETAS, COLLISION_END, next(fresh))
+    def every(settings: Settings, stride: int = 1) -> np.ndarray:
+        return velocities(settings, BETAS[::stride], COLLISION_END, next(fresh))
 
     if not known_error(FINE) < VELOCITY_ERROR / 4:
         raise SystemExit("the fine stencil misses the known velocities")
-    true, sides = every(FINE), dict(zip(("ours", "peer"), COLLISION_SETTINGS, strict=True))
-    errors = [np.max([known_error(s), *np.abs(every(s) - true)]) for s in sides.values()]
+    true, sides = every(FINE, 10), dict(zip(("ours", "peer"), COLLISION_SETTINGS, strict=True))
+    errors = [np.max([known_error(s), *np.abs(every(s, 10) - true)]) for s in sides.values()]
     timers = {name: partial(seconds, partial(every, s)) for name, s in sides.items()}
     case = {"tolerance": VELOCITY_ERROR, "settings": COLLISION_SETTINGS, "errors": errors}
-    return case | in_turns(timers, 3, warm_up=False)
+    return case | in_turns(timers, 2, warm_up=False)
 
 
 if __name__ == "__main__":

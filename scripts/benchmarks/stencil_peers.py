@@ -129,5 +129,6 @@ def escape_velocity(settings: Settings, beta: float, x0: float, t_end: float) ->
     phi = left - right - 1
     fields = np.array([phi, phi, -beta * steepness * (2 - left**2 - right**2)])
     zeros = _march(settings, fields, t[0], firsts, lasts, mirrored=True)[2 * third :]
-    late = t[2 * third :] - t[2 * third :].mean()
-    return spacing * (late @ zeros) / (late @ late)  # a fit, since passing waves shake the zero
+    # The same smooth weights as fsempi's, since the velocity still swings.
+    weights = np.sin(np.pi * (np.arange(zeros.size - 1) + 0.5) / (zeros.size - 1)) ** 4
+    return spacing * np.average(np.diff(zeros), weights=weights) / t[0]
