@@ -25,7 +25,7 @@ MODEL_OPTIONS = ("model", "potential", "vacua", "parameters")
 
 
 class Chosen(str):
-    """A derivative in a run's config that fsempi chose, and that yields to the other options."""
+    """What fsempi chose, such as a run's derivative. It yields to the user's other options."""
 
 
 class Kick(NamedTuple):

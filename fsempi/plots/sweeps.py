@@ -12,6 +12,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from fsempi.errors import InputError
+from fsempi.options.schema import Chosen
 from fsempi.options.values import suggestion
 from fsempi.plots import style
 from fsempi.plots.scales import Scale, spans_decades
@@ -25,6 +26,7 @@ _LABELS = {
     "beta_final": r"$\beta$ at the end", "X_final": "$X$ at the end",
     "late_velocity": "late velocity", "kinks_final": "kinks and antikinks left",
 }  # fmt: skip
+_USUAL = Chosen("beta_final")
 _LOST = "X is lost"
 # The marker, hatching and colour of members that are not plain results.
 _MARKS = {
@@ -39,12 +41,13 @@ _MARKS = {
 def sweep_overview(
     sweep: str | os.PathLike[str] | Sweep | Rows,
     ax: Axes | None = None,
-    quantity: str | None = None,
+    quantity: str = _USUAL,
 ) -> Axes:
     """One column of a sweep, from its folder or its rows: by default late_velocity, or else
     beta_final. Each member that loses X, fails or is not finished has a mark."""
     rows = list(Sweep(sweep) if isinstance(sweep, str | os.PathLike) else sweep)
-    quantity = quantity or ("late_velocity" if "late_velocity" in rows[0] else "beta_final")
+    if quantity is _USUAL and "late_velocity" in rows[0]:
+        quantity = "late_velocity"
     inputs = takewhile(lambda name: name != "status", rows[0])
     varied = [name for name in inputs if len({row[name] for row in rows}) > 1]
     axes = {name: found for name in varied if (found := _numbers(rows, name, True)) is not None}
