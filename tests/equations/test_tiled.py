@@ -214,7 +214,7 @@ def test_the_line_goes_from_one_small_lattice_to_tiles_unchanged(monkeypatch, tm
     same_run(small, fsempi.simulate(t_end=40, monitors=lambda row: False, **options), 0)
     monkeypatch.setattr(line, "LONGEST_STRETCH", 1024)
     both = fsempi.simulate(t_end=40, **options)
-    assert small.summary["sites"] == 1536 < both.summary["sites"]
+    assert both.beta[-1] != small.beta[-1] and both.sigma.size == small.sigma.size
     near([*both.beta, *both.snapshot().lab(x)], [*small.beta, *small.snapshot().lab(x)], 1e-8)
     fsempi.simulate(t_end=10.02, output=tmp_path / "a.h5", **options)
     same_run(fsempi.resume(tmp_path / "a.h5", t_end=40), both, 0)

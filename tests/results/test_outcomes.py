@@ -8,9 +8,8 @@ import pytest
 import fsempi
 from fsempi import FsempiWarning, InputError
 from fsempi.cli.arguments import read_axis
-from fsempi.cli.main import main
 
-from support import near
+from support import cli, near
 
 MIRRORED = {"x0": -10, "mirror": True}
 CHEAP = {"spacing": 0.3, "dt": 0.2}
@@ -139,7 +138,8 @@ def test_a_ladders_bar_covers_the_final_velocity(tmp_path):
 
 def test_a_probes_map(here):
     words = "sweep --x0 -6 --mirror --t-end 30 --probe 0 --keep series --vary beta=0.2:0.8:3:log"
-    assert main([*words.split(), "--sample-every", "0.5"]) == 0 and main(["plot", "sweep"]) == 0
+    assert cli(*words.split(), "--sample-every", "0.5").returncode == 0
+    assert cli("plot", "sweep").returncode == 0
     sweep = fsempi.load("sweep")
     assert [row["beta"] for row in sweep] == [0.2, 0.4, 0.8]
     image = fsempi.plots.probe_map(sweep).collections[0].get_array().reshape(-1, 3)
