@@ -46,7 +46,7 @@ def window(bench: Launcher) -> Rows:
     short, long = 10_000, 100_000
     runs: dict[int, list[dict[str, float]]] = {short: [], long: []}
     bench.ours("windowed_run", folder=bench.folder, t_end=1000)  # compiling would raise the peak
-    for t_end in (short, long, short):
+    for t_end in (short, long, short, long, short):
         runs[t_end].append(bench.ours("windowed_run", folder=bench.folder, t_end=t_end))
     times = {t_end: [run["seconds"] for run in found] for t_end, found in runs.items()}
     for t_end, found in runs.items():
