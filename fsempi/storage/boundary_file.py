@@ -1,13 +1,11 @@
 """The file of a boundary value problem. It is written once. docs/boundary.md describes it."""
 
-import json
-import tomllib
 from typing import Any, NamedTuple
 
 import h5py
-import tomli_w
 
 from fsempi.runtime.arrays import Complex
+from fsempi.storage import header
 from fsempi.storage.outputs import new_file
 
 FORMAT = "fsempi-bvp"
@@ -25,11 +23,9 @@ class Contents(NamedTuple):
 
 def write(path: str, overwrite: bool, contents: Contents) -> None:
     with new_file(path, overwrite) as draft, h5py.File(draft, "w") as file:
-        file.attrs.update(
-            format=FORMAT, format_version=FORMAT_VERSION, status=contents.summary["status"],
-            summary=json.dumps(contents.summary), config=tomli_w.dumps(contents.config),
-            **contents.attributes,
-        )  # fmt: skip
+        header.write(
+            file, FORMAT, FORMAT_VERSION, contents.summary, contents.config, contents.attributes
+        )
         for title, names in _GROUPS.items():
             group = file.create_group(title)
             group.update({name: contents.arrays[name] for name in ("s", *names)})
@@ -40,7 +36,5 @@ def write(path: str, overwrite: bool, contents: Contents) -> None:
 
 
 def read(file: Any) -> Contents:
-    attributes = dict(file.attrs)
     arrays = {name: file[group][name][:] for group, names in _GROUPS.items() for name in names}
-    summary, config = json.loads(attributes.pop("summary")), tomllib.loads(attributes["config"])
-    return Contents(summary, config, attributes, arrays)
+    return Contents(*header.read(file), arrays)

@@ -1,14 +1,12 @@
 """The file of a form factor. It is written once. docs/form-factor.md describes it."""
 
-import json
-import tomllib
 from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
-import tomli_w
 
 from fsempi.runtime.arrays import Real
+from fsempi.storage import header
 from fsempi.storage.outputs import new_file
 
 FORMAT = "fsempi-form-factor"
@@ -29,11 +27,9 @@ def columns(points: list[dict[str, float]]) -> dict[str, Real]:
 
 def write(path: str, overwrite: bool, contents: Contents) -> None:
     with new_file(path, overwrite) as draft, h5py.File(draft, "w") as file:
-        file.attrs.update(
-            format=FORMAT, format_version=FORMAT_VERSION, status=contents.summary["status"],
-            summary=json.dumps(contents.summary), config=tomli_w.dumps(contents.config),
-            **contents.attributes,
-        )  # fmt: skip
+        header.write(
+            file, FORMAT, FORMAT_VERSION, contents.summary, contents.config, contents.attributes
+        )
         group, points = file.create_group("points"), contents.summary["points"]
         index = group.create_dataset("point", data=np.arange(len(points)))
         index.make_scale("point")
@@ -42,6 +38,4 @@ def write(path: str, overwrite: bool, contents: Contents) -> None:
 
 
 def read(file: Any) -> Contents:
-    attributes = dict(file.attrs)
-    summary, config = json.loads(attributes.pop("summary")), tomllib.loads(attributes["config"])
-    return Contents(summary, config, attributes)
+    return Contents(*header.read(file))
