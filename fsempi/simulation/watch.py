@@ -35,7 +35,7 @@ class Health:
     tail: float = 0.0
     impulse_owed: float = 0.0  # what the force has given less what the steps took, over M0
     impulse_miss: float = 0.0  # the largest size of that
-    edge: float = 0.0  # phi's distance from the vacuum where the live tiles end
+    edge: float = 0.0  # phi's distance from the vacuum where the live tiles end, if doubtful
     too_fast: list[float] = field(default_factory=list)  # as the survey found it
 
 
@@ -104,7 +104,12 @@ class Watch:
         self.health.tail = max(self.health.tail, self._equation.tail_energy() / self.health.H_max)
 
     def check_edge(self) -> None:
-        self.health.edge = max(self.health.edge, self._equation.edge_excess())
+        """A coarse lattice rings out to the edge. The field is judged as it gets there, since
+        cutting it off makes the lattice look coarse afterwards."""
+        if (excess := self._equation.edge_excess()) > max(_DOUBTFUL_EDGE, self.health.edge):
+            self.check_spectrum()
+            if excess > _DOUBTFUL_EDGE + 10 * math.sqrt(self.health.tail):
+                self.health.edge = excess
 
     def _failure(self, t: float, before: Reading, symptom: str) -> Halt:
         config = self._config
@@ -153,7 +158,7 @@ class Watch:
                 + ", or the invariant lattice potential"
                 * (config.derivative != "tiled")
             )
-        if health.edge > _DOUBTFUL_EDGE + 10 * math.sqrt(health.tail):  # a coarse lattice rings
+        if health.edge:
             found["edge"] = (
                 f"the field is {health.edge:.0e} from the vacuum where the live tiles end, and "
                 "beyond them it is taken to be vacuum. Use a finer lattice, or a circle with the "

@@ -11,6 +11,7 @@ from fsempi import InputError
 from fsempi.equations.lab import line
 from fsempi.lattice.tiles.tiling import Tiling
 from fsempi.runtime.parallel import MPI
+from fsempi.simulation.pacing import Pacer
 
 from reference import HIGH_IMPACT, INFINITE_LINE
 from support import LOPSIDED, MODELS, PULSE, SMALL, TYPED, gap, near, observed_order, same_run
@@ -202,6 +203,7 @@ def test_they_keep_ahead_of_its_waves_after_it_stops_and_resumes(tmp_path):
 def test_a_field_that_reaches_the_last_live_site_draws_a_warning(monkeypatch, length):
     monkeypatch.setattr(Tiling, "pairs_live_at", lambda self, t: 1)
     monkeypatch.setattr(line, "stretch_sites", lambda radius, spacing: 1536)
+    monkeypatch.setattr(Pacer, "duty", lambda self: 0)  # it must not take a timed look to see it
     with pytest.warns(fsempi.FsempiWarning, match="where the live tiles end"):
         fsempi.simulate(epsilon=1, spacing=0.05, t_end=50, length=length)
 
