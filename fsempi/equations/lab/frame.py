@@ -82,9 +82,7 @@ class LabFrame(Splittable):
         if not last.overlap:
             return
         width = self.problem.kink.model.strip
-        # A form that marches comes here too seldom for a compilation to pay.
-        series = self._old_series, self._series
-        position, reached = tracking.follow(width, last, dt, *series, not self.can_march)
+        position, reached = tracking.follow(width, last, dt, self._old_series, self._series)
         self._settle(position)
         if reached == 1:
             self._reading = self._summarise()

@@ -14,7 +14,7 @@ _SMALLEST_STRIDE = 1e-7  # as a fraction of the step
 
 
 def follow(
-    width: float, last: Position, dt: float, before: Series, after: Series, compiled: bool
+    width: float, last: Position, dt: float, before: Series, after: Series
 ) -> tuple[Position, float]:
     """The last position reached, and the fraction of the step at which: 1 unless X was lost.
 
@@ -28,7 +28,7 @@ def follow(
         found = None
         if last.overlap_rate * span < MOST_RATE:
             series = after if fraction == 1 else _between(before, after, fraction, dt)
-            found = locate(series, last.X + last.beta * span, width, compiled)
+            found = locate(series, last.X + last.beta * span, width)
         if found and uncompiled(is_on_one_curve)(last, found, span, width):
             last, reached, stride = found, fraction, 2 * stride
         else:
