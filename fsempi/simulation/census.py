@@ -1,32 +1,42 @@
 """Looks at the fields now and then during a run, so as to tell at its end what is left."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from fsempi.equations.equation import Equation, Reading
+from fsempi.equations.lab.stretch import Stretch
 from fsempi.results.outcomes.bodies import centres
 from fsempi.results.outcomes.paths import Sighting
 from fsempi.results.outcomes.sites import Sites
 from fsempi.results.outcomes.tally import Tally
+from fsempi.runtime.arrays import Real
 from fsempi.runtime.parallel import on_root
-from fsempi.theory.kinks.kink import Kink
+from fsempi.simulation.ticks import time_slack
+from fsempi.storage.layout import FIELDS
+from fsempi.theory.kinks.kink import Kink, shared_kink
 
 _LONGEST_MEAN = 1000.0  # over the meson's mass
 
 
-def gather(equation: Equation, names: Sequence[str]) -> Sites | None:
-    """Collective. The fields on all the held sites, on rank 0."""
-    equation = equation.holder()
-    parts = [[values.copy() for _, values in equation.site_values(name)] for name in names]
+def gather(equation: Equation, count: int, step: int | None = None) -> Sites | None:
+    """Collective. The first `count` of phi and pi on all the held sites, on rank 0. A stretch of
+    the line can give them after any `step` of its last march."""
+    config, model = equation.problem.config, equation.problem.kink.model
+    equation, spacing = equation.holder(), config.lattice_spacing
+    if isinstance(equation, Stretch):
+        x = equation.frame_origin + spacing * equation.sites.start
+        sites = Sites(model, x, spacing, equation.whole_fields(count, step))
+        return None if equation.comm.rank else sites
+    parts = [[values.copy() for _, values in equation.site_values(name)] for name in FIELDS[:count]]
     if equation.comm.rank:
         return None
-    config, model = equation.problem.config, equation.problem.kink.model
     fields, live = np.array([np.concatenate(part) for part in parts]), equation.stored_sites()
-    first, spacing = live.start if live else -(config.sites // 2), config.lattice_spacing
+    first = live.start if live else -(config.sites // 2)
     x = equation.origin() + spacing * (first + 0.5 * (config.sites > 0 and config.sites % 2 == 0))
     if fields.shape[1] != config.sites:
         return Sites(model, x, spacing, fields)
@@ -47,35 +57,54 @@ class Census:
         self._since = max(
             2 * t_end / 3, t_end - _LONGEST_MEAN / equation.problem.kink.model.meson_mass
         )
-        self.due: float = own.get("due", 0.0 if self._config.outcome else math.inf)
+        self._slack = time_slack(self._config)
+        self._due: float = own.get("due", 0.0 if self._config.outcome else math.inf)
         self._seen = [Sighting(*s) for s in own.get("seen", ()) if s[0] >= self._since]
         # The kinks that are apart, the meetings so far, and the kinks before the last meeting.
         self._apart, self._meetings, self._before = own.get("counts", (0, 0, 0))
 
     @cached_property
     def _kink(self) -> Kink:
-        return self._equation.problem.kink.with_length(math.inf).boosted(0.0)
+        return shared_kink(self._config, math.inf, 0.0)
 
     def saved(self) -> dict[str, Any]:
         counts = self._apart, self._meetings, self._before
-        return {"census": {"due": self.due, "seen": self._seen, "counts": counts}}
+        return {"census": {"due": self._due, "seen": self._seen, "counts": counts}}
+
+    def next_pause(self) -> float:
+        """The first time at which a look is due that cannot be taken afterwards."""
+        return math.inf if isinstance(self._equation.holder(), Stretch) else self._due
 
     def record(self, t: float, reading: Reading) -> None:
+        if t >= self._due - self._slack:
+            self._look(t, reading, None)
+
+    def record_passed(self, times: Real, readings: Real) -> None:
+        """Take the looks that fell due at these steps of a march, but for its last."""
+        if self._due < times[-1]:
+            for step, t in enumerate(times[:-1].tolist()):
+                if t >= self._due - self._slack:
+                    self._look(t, Reading(*readings[step].tolist()), step)
+
+    def _look(self, t: float, reading: Reading, step: int | None) -> None:
         is_late, model, wait = t >= self._since, self._kink.model, 0.0
-        if sites := gather(self._equation, ("phi", "pi")[: 1 + is_late]):
-            self._count(*sites.counts())
-            places = sites.x[np.flatnonzero(np.diff(sites.wells))]
-            is_busy = np.diff(places).min(initial=math.inf) < 6 / model.meson_mass
+        if sites := gather(self._equation, 1 + is_late, step):
+            rows, *counts = sites.crossings()
+            self._count(*counts)
+            is_busy = any(
+                right[0] - left[0] < 6 / model.meson_mass for left, right in pairwise(rows)
+            )
             if is_late:
                 regions = [[region.centre, region.phi] for region in sites.regions()]
-                is_busy |= len(regions) != places.size
-                kinks = centres(sites, self._kink).tolist()
-                self._seen.append(Sighting(t, reading.work, kinks, regions))
+                is_busy |= len(regions) != len(rows)
+                self._seen.append(
+                    Sighting(t, reading.work, centres(sites, self._kink, rows), regions)
+                )
             # A kink and an antikink that meet are out of sight for at least 1.7 / (gamma mass).
             gamma = max(reading.H / (max(self._apart, 1) * self._kink.M0), 1.5)
             wait = (1 / gamma if is_busy else 1.4 if is_late else 2.5) / model.heavier_mass
-        dt = self._config.dt
-        self.due = t + dt * max(self._equation.comm.bcast(wait) // dt, 1)
+        dt, comm = self._config.dt, self._equation.comm
+        self._due = t + dt * max((comm.bcast(wait) if comm.size > 1 else wait) // dt, 1)
 
     def _count(self, crossings: int, clear: int) -> None:
         if crossings < self._apart:
@@ -85,7 +114,7 @@ class Census:
             self._apart = crossings - (crossings - clear + 1) // 2 * 2
 
     def outcome(self, t: float, reading: Reading) -> dict[str, Any]:
-        sites = gather(self._equation, ("phi", "pi"))
+        sites = gather(self._equation, 2)
         found: dict[str, Any] = on_root(self._equation.comm, lambda: self._tally(sites, t, reading))
         return found
 

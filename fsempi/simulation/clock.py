@@ -73,10 +73,10 @@ class Clock:
         if self._grid.next <= target + self._slack:
             self._grid.advance()
 
-    def march(self, until: float) -> Real | None:
+    def march(self, until: float) -> tuple[Real, Real] | None:
         """Take many whole steps at once, if that can be done: none past `until` or a kick.
 
-        Returns each one's reading. The last is at the grid's time number `grid_steps`.
+        Returns the time and the reading after each. The last is the grid's number `grid_steps`.
         """
         if not self._stepper.can_march:
             return None
@@ -93,12 +93,11 @@ class Clock:
             return None
         grid.advance(len(rows))
         self._watch.check_steps(rows)
-        self._watch.check_impulses(
-            grid.times(self.grid_steps - len(rows), len(rows) + 1), self.reading.P, rows[:, 2]
-        )
+        times = grid.times(self.grid_steps - len(rows), len(rows) + 1)
+        self._watch.check_impulses(times, self.reading.P, rows[:, 2])
         self.t, self.steps = grid.time(self.grid_steps), self.steps + len(rows)
         self.reading = Reading(*rows[-1, :-1].tolist())
-        return rows[:, :-1]
+        return times[1:], rows[:, :-1]
 
     def make_room(self) -> None:
         if self.t >= self._equation.room_until - self._slack:

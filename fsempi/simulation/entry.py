@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
-from functools import lru_cache
 from typing import Any
 
 from fsempi.equations.equation import Problem
@@ -46,7 +45,7 @@ from fsempi.simulation.timetable import Monitor, needs_map
 from fsempi.storage.layout import Extras
 from fsempi.storage.outputs import check_output
 from fsempi.storage.writer import RunWriter
-from fsempi.theory.kinks.kink import Kink, find_model
+from fsempi.theory.kinks.kink import find_model, shared_kink
 from fsempi.theory.starts.start import Start
 
 _RESUME_OPTIONS = ("t_end", "checkpoint_every", "max_wall", *CALLABLE_OPTIONS)
@@ -63,17 +62,9 @@ def configure(options: Mapping[str, Any]) -> RunConfig:
     return replace(config, petsc_options=petsc_options.with_ambient(config.petsc_options))
 
 
-@lru_cache(maxsize=8)
-def _kink(model: str, potential: Any, vacua: Any, named: Any, length: float, beta: float) -> Kink:
-    """A study's members mostly share one, and all that it has worked out."""
-    typed = {"model": model, "potential": potential, "vacua": vacua, "parameters": dict(named)}
-    return Kink.of(typed | {"length": length, "beta": beta})
-
-
 def prepare(config: RunConfig, comm: Comm) -> tuple[Problem, list[str]]:
     """Every check that needs no lattice, and the warnings that are due before the first step."""
-    named = tuple((config.parameters or {}).items())
-    kink = _kink(config.model, config.potential, config.vacua, named, config.length, config.beta)
+    kink = shared_kink(config, config.length, config.beta)
     force = Force(config, comm) if config.force is not None else None
     start = Start(kink, config)
     plan, cautions = defaults.resolve(config, kink, force, start)

@@ -73,8 +73,7 @@ class Simulation:
             clock.deliver_kicks()
             timetable.record(clock.t, clock.reading)
             timetable.record_map(clock.t)
-            if clock.t >= self._census.due - slack:
-                self._census.record(clock.t, clock.reading)
+            self._census.record(clock.t, clock.reading)
             if clock.t >= config.t_end - slack:
                 return self._conclude("complete", "", config.t_end, clock.reading)
             if timetable.stop_asked:
@@ -85,8 +84,9 @@ class Simulation:
             if self._until_lost and self._equation.lost_at is not None:
                 raise Halt("interrupted", "X is lost")
             clock.make_room()
-            if (readings := clock.march(min(timetable.next_pause(), self._census.due))) is not None:
-                timetable.record_passed(readings, clock.grid_steps)
+            if passed := clock.march(min(timetable.next_pause(), self._census.next_pause())):
+                timetable.record_passed(passed[1], clock.grid_steps)
+                self._census.record_passed(*passed)
                 continue
             due = timetable.next_due()
             target = clock.next_stop(due)

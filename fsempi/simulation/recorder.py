@@ -52,7 +52,7 @@ class Recorder:
     def probe(self) -> None:
         """Record phi at the probes, for the row that has just been given."""
         config = self._equation.problem.config
-        if (sites := gather(self._equation, ("phi",))) and self._writer:
+        if (sites := gather(self._equation, 1)) and self._writer:
             model, places = sites.model, np.array(config.probe)
             middle = (sites.x[0] + sites.x[-1]) / 2
             turns = np.round((places - middle) / config.length)

@@ -21,7 +21,7 @@ KICK_SETTINGS = {
     (1000, 1e-3): (Settings(None, "split6", 0.232, 0.7397), Settings(8, "split6", 0.074, 0.2408)),
     (1000, 1e-6): (Settings(None, "split6", 0.155, 0.2293), Settings(20, "split6", 0.084, 0.0823)),
 }
-COLLISION_SETTINGS = (Settings(None, "split4", 0.4, 0.4), Settings(8, "split4", 0.429, 0.4541))
+COLLISION_SETTINGS = (Settings(None, "split6", 0.55, 0.7), Settings(8, "split4", 0.429, 0.4541))
 BETAS = np.linspace(0.27, 0.6, 500)
 X0, COLLISION_END, VELOCITY_ERROR = 10, 200, 1e-3
 # From an independent solver: beta, t_end, and the mean velocity over the last third.

@@ -43,6 +43,15 @@ def test_collisions(model, beta, t_end, velocity, bounces):
         assert 0.4 * free < found.quanta < free
 
 
+@pytest.mark.parametrize("more", [{}, {"window": 150, "epsilon": 0.3, "kick_time": 3.33}], ids=str)
+def test_looks_after_a_march_see_what_single_steps_see(more):
+    options = MIRRORED | CHEAP | {"beta": 0.2, "t_end": 130, "outcome": True, **more}
+    marched = fsempi.simulate(**options).summary["outcome"]
+    stepped = fsempi.simulate(sample_every=0.2, monitors=lambda row: False, **options)
+    np.testing.assert_equal(marched, stepped.summary["outcome"])
+    assert marched["bounces"] and len(marched["kinks"]) == 2
+
+
 def test_a_velocitys_error_covers_its_slow_swings():
     """At 0.6 the velocity still swings by 1% at t = 150, so a mean depends on its weights: that
     solver has 0.49693, and a plain fit 0.4952."""

@@ -49,7 +49,8 @@ class Stretch(Small):
         )
         self.psi, integral = _zero_mode(problem.kink, len(self.sites), self._spacing)
         self._constraint_gap = integral * (self._centre - model.centre)
-        self._use(SmallLattice(model, len(self.sites), self._spacing, self._centre))
+        is_watched = bool(problem.config.outcome)
+        self._use(SmallLattice(model, sites, self._spacing, self._centre, keeps_steps=is_watched))
 
     @property
     def held_sites(self) -> int:
@@ -64,9 +65,11 @@ class Stretch(Small):
         self.scalar_array[:] = scalars
         self.scalars.constraint -= self._constraint_gap
 
-    def whole_fields(self) -> Real:
-        """[phi, pi] on `sites`."""
-        fields = to_sites(self._modes, self._spacing)
+    def whole_fields(self, count: int = 2, step: int | None = None) -> Real:
+        """The first `count` of [phi, pi] on `sites`: now, or, if the run has an outcome, after this
+        step of the last march."""
+        modes = self._modes if step is None else self.small.history[step].view(complex)
+        fields = to_sites(modes.reshape(2, -1)[:count], self._spacing)
         fields[0] += self._centre
         return fields
 

@@ -22,6 +22,7 @@ from fsempi.runtime.arrays import Complex, Index, Real
 from fsempi.theory.kinks.model import Model
 
 _SITE_STEPS_AT_ONCE = 2**22  # about 40 ms, after which the run loop looks up
+_STEPS_KEPT = 32  # few enough to stay in cache
 _NO_PUSHES = np.zeros((0, 0))
 
 
@@ -105,17 +106,21 @@ def to_sites(modes: Complex, spacing: float) -> Real:
 
 class SmallLattice:
     """phi is `centre` plus its modes on an even count, and the model's background plus them on an
-    odd one. `seconds` is how long it is expected to run."""
+    odd one. `seconds` is how long it is expected to run. With `keeps_steps`, `history` gets the
+    modes after each step of a march."""
 
     def __init__(
-        self, model: Model, sites: int, spacing: float, centre: float, seconds: float = 0.0
-    ) -> None:
+        self, model: Model, sites: int, spacing: float, centre: float, seconds: float = 0.0,
+        keeps_steps: bool = False,
+    ) -> None:  # fmt: skip
         self.sites, self.spacing, self.modes = sites, spacing, modes_of(sites, spacing)
         count, length, row = self.modes.k.size, sites * spacing, self.modes.table.shape[1]
         self._sheets, self._plans = aligned((SHEETS, 2, row), float), None
         self._sheets[K] = self.modes.table
         self.sums = np.zeros(SPARE + 1)
-        self.rows = np.empty((min(_SITE_STEPS_AT_ONCE // sites, 4096), COLUMNS))
+        steps = min(_SITE_STEPS_AT_ONCE // sites, _STEPS_KEPT if keeps_steps else 4096)
+        self.rows = np.empty((steps, COLUMNS))
+        self.history = np.empty((steps * keeps_steps, 4 * count))
         sheet, scale_in = self._sheets[FORCE].ctypes.data, 2 / math.sqrt(2 * length)
         potential, slope, constants = model.site_program
         site_routine = site_kernels.site_routine(potential, slope, len(constants))
@@ -150,7 +155,7 @@ class SmallLattice:
         self._fixed = (
             self._sheets, np.array(calls, np.int64), for_sites, self.modes.order, self.modes.waves,
             np.array([spacing, ramp, model.strip]), aligned((2 * TERMS, LANES), float), self.sums,
-            self.rows,
+            self.rows, self.history,
         )  # fmt: skip
 
     def set_centre(self, centre: float) -> None:

@@ -42,11 +42,12 @@ PLAIN, NEEDS_CARE, NO_X_TO_PUSH = range(3)  # how its last step went
 @uncounted_kernel
 def march(
     sheets: Real, calls: Index, site_numbers: Real, order: Index, waves: Real, geometry: Real,
-    lanes: Real, sums: Real, rows: Real, state: Real, before: Real, kicks: Real, drifts: Real,
-    which: Index, rotations: Real, pushes: Real, task: int, count: int, dt: float, least: float,
-    most: float,
+    lanes: Real, sums: Real, rows: Real, history: Real, state: Real, before: Real, kicks: Real,
+    drifts: Real, which: Index, rotations: Real, pushes: Real, task: int, count: int, dt: float,
+    least: float, most: float,
 ) -> tuple[int, int]:  # fmt: skip
-    """Take up to `count` steps of `state`, filling `rows`. `pushes[step, stage]` is dP/dt.
+    """Take up to `count` steps of `state`, filling `rows`, and `history` with the modes after each
+    if it has any rows. `pushes[step, stage]` is dP/dt.
 
     Returns how many were plain, and how the last went. A plain step's X was easy to follow, and
     its H - work lay from `least` to `most`. `before` gets the state before the last step taken.
@@ -149,6 +150,10 @@ def march(
         ):
             outcome = max(outcome, NEEDS_CARE)
         if outcome == PLAIN:
+            for n in range(2 * (task == STEP and history.size > 0)):
+                copy, real, imaginary = history[done, 2 * n * modes :], sheets[n, 0], sheets[n, 1]
+                for i in range(modes):
+                    copy[2 * order[i]], copy[2 * order[i] + 1] = real[i], imaginary[i]
             done += 1
             if follows:
                 scalars[SHIFT], scalars[OVERLAP], scalars[BETA] = X, overlap, beta

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fsempi.results.outcomes import site_kernels
 from fsempi.results.outcomes.sites import Sites
 from fsempi.runtime.arrays import Real
 from fsempi.theory.kinks.kink import Kink
@@ -40,31 +41,28 @@ def likeness(kink: Kink, lower: int) -> tuple[int, float]:
     return 0, float((high - low) / 2 * weights @ np.sqrt(2 * np.maximum(heights, 0)))
 
 
-def centres(sites: Sites, kink: Kink) -> Real:
-    """`Sites.crossings`, with each x moved to where no passing wave or wobble displaces it."""
-    found = sites.crossings()
-    for row in found:
-        row[0] += _displacement(sites, kink, row[0], int(row[1]), int(row[2]))
+@lru_cache(maxsize=8)
+def _table(kink: Kink) -> tuple[Real, float]:
+    """For `site_kernels.displacement`, with its step."""
+    model, step = kink.model, kink.model.strip / 64
+    half = math.ceil(model.reach / step) + 3
+    profile, slope = kink.at_rest(step * np.arange(-half, half + 1))
+    return np.array([profile - model.centre, slope, model.potential(profile, 1)]), step
+
+
+@lru_cache(maxsize=64)
+def _midpoint(kink: Kink, lower: int) -> float:
+    return float(kink.model.vacuum(np.array([lower, lower + 1])).mean())
+
+
+def centres(sites: Sites, kink: Kink, crossings: list[list[float]]) -> list[list[float]]:
+    """These crossings, with each x moved to where no passing wave or wobble displaces it."""
+    found, scales = [], (sites.spacing, float(kink.model.meson_mass))
+    for x, lower, charge in crossings:
+        if sign := likeness(kink, int(lower))[0]:
+            x += site_kernels.displacement(
+                sites.phi, sites.fields[1], sites.slope, (x - sites.first) / sites.spacing, *scales,
+                *_table(kink), _midpoint(kink, int(lower)), sign, int(charge),
+            )  # fmt: skip
+        found.append([x, lower, charge])
     return found
-
-
-def _displacement(sites: Sites, kink: Kink, x: float, lower: int, charge: int) -> float:
-    """From the departure's symplectic product with a boost, which is 0 for every small wave."""
-    model, sign = kink.model, likeness(kink, lower)[0]
-    radius = 14 / model.meson_mass
-    near = slice(*np.searchsorted(sites.x, [x - radius, x + radius]))
-    offset, (phi, pi), slope = sites.x[near] - x, sites.fields[:, near], sites.slope[near]
-    weight = slope * np.exp(-((offset * model.meson_mass / 3) ** 2))
-    v = float(-(weight @ pi) / (weight @ slope))
-    if not sign or not abs(v) < 1:
-        return 0.0
-    gamma = 1 / math.sqrt(1 - v * v)
-    y, middle = gamma * offset, float(model.vacuum(np.array([lower, lower + 1])).mean())
-    profile, rise = kink.at_rest(sign * charge * y)
-    profile, rise = middle + sign * (profile - model.centre), charge * rise
-    bend = model.potential(profile, 1)
-    of_pi, of_phi = v * y * rise, gamma * (rise + v * v * y * bend)
-    found = of_pi @ (pi + gamma * v * rise) + of_phi @ (phi - profile)
-    shift = float(found / (gamma * (gamma * v * of_pi @ bend - of_phi @ rise)))
-    # A larger one means that another kink is too close for this to apply.
-    return shift if abs(shift) * gamma * model.meson_mass < 0.7 else 0.0

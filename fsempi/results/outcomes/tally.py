@@ -45,9 +45,8 @@ class Tally:
         self.doubts: list[str] = []
         if not seen or t - seen[0].t < 2 * self._cycle:
             self.doubts.append(f"the run is too short to tell; go on to t = {8 * self._cycle:.2g}")
-        tracks = [
-            (self._body(row, path := self._path_of(row)), path) for row in centres(sites, kink)
-        ]
+        rows = centres(sites, kink, sites.crossings().rows)
+        tracks = [(self._body(row, path := self._path_of(row)), path) for row in rows]
         free, bound = self._without_bound_pairs(tracks)
         bodies, kept = [body for body, _ in free], np.ones(sites.x.size)
         regions = _joined(sites, bound)
@@ -74,14 +73,14 @@ class Tally:
         self._look_ahead(bodies, bound, regions)
         self._look_for_incoming_waves()
 
-    def _path_of(self, crossing: Real) -> Real:
-        kind = crossing[1:].tolist()
+    def _path_of(self, crossing: list[float]) -> Real:
+        kind = crossing[1:]
         seen = ((s.t, [c for c in s.crossings if c[1:] == kind]) for s in reversed(self._seen))
         return paths.path_back([self._t, *crossing], seen, 0.5 / self._model.meson_mass)
 
     @staticmethod
-    def _body(crossing: Real, path: Real) -> Body:
-        x, lower, charge = crossing.tolist()
+    def _body(crossing: list[float], path: Real) -> Body:
+        x, lower, charge = crossing
         return Body(x, int(lower), int(charge), paths.velocity(*path[:2])[0])
 
     def _without_bound_pairs(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -183,3 +183,17 @@ class Kink:
         width = min(self.length, 2 * reach)
         points = 64 + math.ceil(8 * width * self.gamma / self.model.strip)
         return (np.arange(points) + 0.5 - points / 2) * width / points, width / points
+
+
+def shared_kink(config: RunConfig, length: float, beta: float) -> Kink:
+    """A kink of this run's model. A study's members share it, and all that it has worked out."""
+    named = tuple((config.parameters or {}).items())
+    return _shared_kink(config.model, config.potential, config.vacua, named, length, beta)
+
+
+@lru_cache(maxsize=8)
+def _shared_kink(
+    model: str, potential: Any, vacua: Any, named: Any, length: float, beta: float
+) -> Kink:
+    typed = {"model": model, "potential": potential, "vacua": vacua, "parameters": dict(named)}
+    return Kink.of(typed | {"length": length, "beta": beta})

@@ -129,8 +129,8 @@ class Model(ABC):
             )
 
     @cached_property
-    def _all_vacua(self) -> Real:
-        """The kink's two, and any others within six times their distance."""
+    def listed_vacua(self) -> tuple[Real, int]:
+        """The kink's two, and any others within six times their distance; and its lower's index."""
         lower, upper = self.vacua
         gap, phi = upper - lower, self.centre + (upper - lower) * np.linspace(-6.5, 6.5, 5201)
         with np.errstate(all="ignore"):
@@ -140,20 +140,20 @@ class Model(ABC):
                 found = found - self.potential(found, 1) / self.potential(found, 2)
             is_level = np.abs(self.potential(found)) < 1e-10 * (self.meson_mass * gap) ** 2
         others = found[is_level & (np.abs(found - self.centre) > 0.501 * gap)]
-        return np.sort(np.append(others, self.vacua))
+        return np.sort(np.append(others, self.vacua)), int((others < lower).sum())
 
     def well(self, phi: Real) -> Index:
         """The number of the nearest vacuum. The kink goes from number 0 to number 1."""
         if self.winding:
             return np.asarray(np.floor((phi - self.centre) / self.winding) + 1, dtype=int)
-        vacua = self._all_vacua
-        above = np.searchsorted((vacua[1:] + vacua[:-1]) / 2, phi, "right")
-        return np.asarray(above - np.searchsorted(vacua, self.vacua[0]))
+        vacua, own = self.listed_vacua
+        return np.asarray(np.searchsorted((vacua[1:] + vacua[:-1]) / 2, phi, "right") - own)
 
     def vacuum(self, well: Index) -> Real:
         if self.winding:
             return np.asarray(self.vacua[0] + self.winding * well)
-        return np.asarray(self._all_vacua[well + np.searchsorted(self._all_vacua, self.vacua[0])])
+        vacua, own = self.listed_vacua
+        return np.asarray(vacua[well + own])
 
     def nearest_vacuum(self, phi: Real) -> Real:
         return self.vacuum(self.well(phi))
