@@ -72,6 +72,9 @@ def judge(name: str, over: str, ladder: Ladder, problem: Problem, folder: Path) 
     errors = {part: 2 * sum(chain) for part, chain in chains.items()}
     order = INTEGRATORS[problem.config.integrator].order if over == "dt" else None
     noise = errors["spacing"] if over in ("length", "window") else 0.0
+    if name == "late_velocity":  # the mean over a finite time is not quite the final velocity
+        errors["averaging"] = top["late_velocity_error"]
+        noise += errors["averaging"] / 100  # each run is looked at at times of its own
     fit = fit_ladder(scale, results, order, round_off, noise, size)
     doubts = _doubts_of_the_runs(name, ladder, problem)
     if over != "length":
@@ -94,9 +97,6 @@ def judge(name: str, over: str, ladder: Ladder, problem: Problem, folder: Path) 
             0.7 * chain[0], round_off, (total - errors[part]) / 20
         ):
             doubts.append(f"the error from {part} does not fall as it should; {_REMEDIES[part]}")
-    if name == "late_velocity":  # the mean over a finite time is not quite the final velocity
-        errors["averaging"] = top["late_velocity_error"]
-        total += errors["averaging"]
     if not total < _LARGEST_BAR * size:
         worst = max(errors, key=lambda part: errors[part])
         remedy = _REMEDIES.get(worst, "extend the ladder")

@@ -8,6 +8,10 @@ import pytest
 import fsempi
 from fsempi import FsempiWarning, InputError
 from fsempi.cli.arguments import read_axis
+from fsempi.runtime.parallel import MPI
+from fsempi.simulation.entry import problem_of
+from fsempi.studies.ladders import Ladder
+from fsempi.studies.verdicts import judge
 
 from support import cli, near
 
@@ -143,6 +147,20 @@ def test_a_ladders_bar_covers_the_final_velocity(tmp_path):
     velocity, final = found["late_velocity"], -0.155149  # at t = 1,200
     assert abs(velocity["limit"] - final) < velocity["error"] < 1e-3
     assert found["bounces"]["limit"] == 2 and not found["bounces"]["reason"]
+
+
+@pytest.mark.parametrize(("own", "verdict"), [(5e-5, "converged"), (5e-8, "not converged")])
+def test_jitter_far_below_the_means_own_error_costs_no_verdict(own, verdict):
+    run = {"sites": 5000, "spacing": 0.2, "t_final": 600, "X_lost_at": None, "kinks_final": 1}
+    run |= {"settled": True, "warnings": "", "late_velocity_error": own}
+    rows = [
+        run | {"dt": 0.1 / 2**i, "late_velocity": 0.6 + jitter}
+        for i, jitter in enumerate((0, 1e-8, -1e-8))
+    ]
+    problem = problem_of({"length": "inf", "t_end": 600}, MPI.COMM_SELF)
+    ladder = Ladder(rows, rows[-1], {"spacing": rows}, None)
+    found = judge("late_velocity", "dt", ladder, problem, None)
+    assert found["verdict"] == verdict and found["error"] > own + 2e-8
 
 
 def test_a_probes_map(here):
