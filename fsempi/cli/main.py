@@ -1,5 +1,7 @@
 """Parses the command line, runs one command, and turns its outcome into an exit code."""
 
+import atexit
+import gc
 import sys
 import time
 import traceback
@@ -45,6 +47,9 @@ def make_parser() -> Parser:
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     launch.default_to_one_thread()
+    # Searching the libraries for garbage, as they load and at exit, is a quarter of a short run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     with Console(as_json="--json" in words and not {"-h", "--help"} & set(words)) as console:
         try:
             return _dispatch(words, console)

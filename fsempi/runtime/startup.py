@@ -40,8 +40,9 @@ def _alone() -> Iterator[None]:
     for name in before:
         if name.startswith((b"SLURM_", b"PMI_", b"PMIX_")):
             os.unsetenv(name)
-    # A lone Open MPI process would otherwise wait for a daemon that it never uses.
-    os.putenv(isolated := b"OMPI_MCA_ess_singleton_isolated", before.get(isolated, b"1"))
+    # A lone Open MPI process would otherwise wait for a daemon and a network that it never uses.
+    for name, value in ((b"OMPI_MCA_ess_singleton_isolated", b"1"), (b"OMPI_MCA_pml", b"ob1")):
+        os.putenv(name, before.get(name, value))
     try:
         yield
     finally:
