@@ -1,3 +1,5 @@
+import atexit
+import gc
 import os
 import shutil
 import sys
@@ -10,7 +12,12 @@ from hypothesis import settings
 from fsempi.runtime.launch import default_to_one_thread
 
 default_to_one_thread()
+gc.set_threshold(50_000)  # as the command line does, for speed
+atexit.register(gc.freeze)
 os.environ["MPLBACKEND"] = "Agg"
+# Hundreds of processes start. None need compile the source again, or look for a fast network.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+os.environ.setdefault("OMPI_MCA_pml", "ob1")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 

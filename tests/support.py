@@ -15,6 +15,8 @@ from fsempi.integrators.table import INTEGRATORS
 from fsempi.options import catalogue
 from fsempi.theory.kinks.kink import find_model
 
+import preloaded
+
 ROOT = Path(__file__).parent.parent
 TIMEOUT = 200
 MODELS = tuple(
@@ -102,8 +104,15 @@ def execute(command, env=None, **settings):
     )  # fmt: skip
 
 
-def cli(*words, ranks=1, **settings):
-    return execute([*launcher(ranks), sys.executable, "-m", "fsempi", *words], **settings)
+def program(*arguments, ranks=1, **settings):
+    """Python with these arguments. With an `env`, even an empty one, it starts from nothing."""
+    if ranks > 1 or settings:
+        return execute([*launcher(ranks), sys.executable, *arguments], **settings)
+    return preloaded.run(list(map(str, arguments)), environment(), TIMEOUT)
+
+
+def cli(*words, **settings):
+    return program("-m", "fsempi", *words, **settings)
 
 
 def cli_json(*words, code=0, **settings):
@@ -112,8 +121,8 @@ def cli_json(*words, code=0, **settings):
     return json.loads(done.stdout)
 
 
-def python(source, ranks=1, **settings):
-    return execute([*launcher(ranks), sys.executable, "-c", source], **settings)
+def python(source, **settings):
+    return program("-c", source, **settings)
 
 
 @contextmanager

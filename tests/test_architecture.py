@@ -76,7 +76,7 @@ def test_the_tests_mirror_the_package():
     ],
 )
 def test_these_start_neither_mpi_nor_numba(action):
-    done = python(f"{action}\nimport sys\nassert not sys.modules.keys() & {HEAVY}")
+    done = python(f"{action}\nimport sys\nassert not sys.modules.keys() & {HEAVY}", env={})
     assert done.returncode == 0, done.stderr
 
 

@@ -74,7 +74,7 @@ def test_a_breakdown_exits_with_three(here):
 
 def test_petsc_options_pass_through_and_spare_the_json(here):
     words = ("run", *flags(**SMALL), "--integrator", "rk4", "-ts_rk_type", "5dp", "-ts_view")
-    done = cli(*words, "-log_view", "--json")
+    done = cli(*words, "-log_view", "--json", env={})
     assert "5dp" in done.stderr and "TSStep" in done.stderr
     assert done.stdout.count("\n") == 1 and done.stdout.startswith("{")
 
