@@ -1,21 +1,34 @@
 """Runs what users are told to run."""
 
 import re
-import sys
+import runpy
+import shlex
 
 import pytest
 
 import fsempi
 
 from reference import SCENARIOS
-from support import ROOT, TIMEOUT, cli_json, environment, execute, python
+from support import ROOT, TIMEOUT, cli, cli_json, environment, execute, program
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = sorted(p for p in (ROOT / "examples").iterdir() if p.suffix in (".toml", ".py"))
 
 
-def blocks(page, language):
-    return "\n".join(re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL))
+GALLERY = runpy.run_path(str(ROOT / "scripts/lib/gallery.py"))
+RECIPES = GALLERY["recipes"]()
+SLOW = {
+    "gallery/form-factor",
+    "gallery/windows",
+    "gallery/wobble",
+}  # other tests have their physics
+
+
+def shell(lines):
+    for line in lines.replace("\\\n", "").splitlines():
+        is_plain = line.startswith("fsempi ") and ">" not in line
+        done = cli(*shlex.split(line)[1:]) if is_plain else execute(["bash", "-c", line])
+        assert done.returncode == 0, done.stderr
 
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda p: p.name)
@@ -24,29 +37,21 @@ def test_examples(here, path):
         found = cli_json("run", path)
         assert found["energy_error"] < 1e-6 and not found["warnings"]
     else:
-        done = execute([sys.executable, path])
+        done = program(path)
         assert done.returncode == 0 and done.stdout, done.stderr
 
 
-@pytest.mark.parametrize(
-    "page",
-    [p for p in PAGES if blocks(p, "(?:bash|python)") and p.name != "gallery.md"],
-    ids=lambda p: p.name,
-)
-def test_snippets(here, page):
-    """Blocks marked bash or python run; those marked sh install things or need a cluster."""
-    (here / "examples").symlink_to(ROOT / "examples")
-    shell = execute(["bash", "-euo", "pipefail", "-c", blocks(page, "bash")])
-    assert shell.returncode == 0, shell.stderr
-    script = python(blocks(page, "python"))
-    assert script.returncode == 0, script.stderr
+@pytest.mark.parametrize("name", sorted(RECIPES.keys() - SLOW))
+def test_a_pages_lines_run_and_draw_its_pictures(here, tmp_path_factory, name):
+    GALLERY["follow"](RECIPES[name], made := tmp_path_factory.mktemp("figures"), shell)
+    pictures = GALLERY["PICTURE"].findall("".join(RECIPES[name]))
+    assert all(3000 < (made / f"{picture}.png").stat().st_size < 150_000 for picture in pictures)
 
 
-def test_a_slice_of_the_gallery(here):
-    only = ["--only", "kick", "pair", "superluminal", "--directory", here]
-    done = execute([sys.executable, ROOT / "scripts/lib/gallery.py", *only])
-    assert done.returncode == 0, done.stderr
-    assert [10_000 < path.stat().st_size < 100_000 for path in here.iterdir()] == [True] * 3
+def test_the_readmes_lines(capsys):
+    for _, code in GALLERY["BLOCK"].findall((ROOT / "README.md").read_text()):
+        exec(code, {})
+    assert capsys.readouterr().out.startswith("complete 0.88166")
 
 
 def test_the_citation_has_this_version():
@@ -61,9 +66,7 @@ def test_links_lead_somewhere():
 
 
 def test_the_paper_in_quick_mode(here):
-    done = execute(
-        [sys.executable, ROOT / "scripts/paper/main.py", "--quick", "--directory", "out"]
-    )
+    done = program(ROOT / "scripts/paper/main.py", "--quick", "--directory", "out")
     assert done.returncode == 0, done.stdout + done.stderr
     page = (here / "out" / "index.html").read_text()
     pictures = re.findall(r'<img src="(.*?)"', page)
@@ -73,16 +76,14 @@ def test_the_paper_in_quick_mode(here):
 
 def test_a_slice_of_the_audit(here):
     slice_ = ("--runs", 8, "--wide", 4, "--ladders", 4, "--longest-wait", 60, "--jobs", 1)
-    done = execute([sys.executable, ROOT / "scripts/audits/main.py", *slice_])
+    done = program(ROOT / "scripts/audits/main.py", *slice_)
     assert done.returncode == 0, done.stdout + done.stderr
     assert "| within 1e-5 | 8 |" in done.stdout and "bar holds" in done.stdout
     assert "| X, beta, P and H: right | 4 |" in done.stdout
 
 
 def test_a_slice_of_the_soak(here):
-    done = execute(
-        [sys.executable, ROOT / "scripts/audits/soak.py", "--kills=40", "--on-two-ranks=2"]
-    )
+    done = program(ROOT / "scripts/audits/soak.py", "--kills=40", "--on-two-ranks=2")
     assert done.returncode == 0 and "Nothing was lost in 40" in done.stdout, done.stderr
 
 
@@ -103,5 +104,5 @@ def test_the_notebook_in_a_real_kernel(here, monkeypatch):
 
 
 def test_a_slice_of_the_fuzzing():
-    done = execute([sys.executable, ROOT / "scripts/audits/fuzz.py", "--seconds=2"])
+    done = program(ROOT / "scripts/audits/fuzz.py", "--seconds=2")
     assert "the slowest took" in done.stdout, done.stderr

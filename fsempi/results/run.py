@@ -89,7 +89,7 @@ class Run:
 
     @property
     def E_int(self) -> Real:
-        """The energy of their interaction with the kink; NaN where E_beta is."""
+        """The energy of the normal modes' interaction with the kink; NaN where E_beta is."""
         return np.asarray(self.H_eff - self.E_beta)
 
     @property
