@@ -23,15 +23,10 @@ from fsempi.theory.kinks.kink import Kink, shared_kink
 _LONGEST_MEAN = 1000.0  # over the meson's mass
 
 
-def gather(equation: Equation, count: int, step: int | None = None) -> Sites | None:
-    """Collective. The first `count` of phi and pi on all the held sites, on rank 0. A stretch of
-    the line can give them after any `step` of its last march."""
+def gather(equation: Equation, count: int) -> Sites | None:
+    """Collective. The first `count` of phi and pi on all the held sites, on rank 0."""
     config, model = equation.problem.config, equation.problem.kink.model
     equation, spacing = equation.holder(), config.lattice_spacing
-    if isinstance(equation, Stretch):
-        x = equation.frame_origin + spacing * equation.sites.start
-        sites = Sites(model, x, spacing, equation.whole_fields(count, step))
-        return None if equation.comm.rank else sites
     parts = [[values.copy() for _, values in equation.site_values(name)] for name in FIELDS[:count]]
     if equation.comm.rank:
         return None
@@ -86,9 +81,18 @@ class Census:
                 if t >= self._due - self._slack:
                     self._look(t, Reading(*readings[step].tolist()), step)
 
+    def _sites(self, count: int, step: int | None = None) -> Sites | None:
+        """As `gather`. A stretch of the line can give them after any `step` of its last march."""
+        if not isinstance(held := self._equation.holder(), Stretch):
+            return gather(held, count)
+        spacing = self._config.lattice_spacing
+        first = held.frame_origin + spacing * held.sites.start
+        fields = held.whole_fields(count, step)
+        return None if held.comm.rank else Sites(self._kink.model, first, spacing, fields)
+
     def _look(self, t: float, reading: Reading, step: int | None) -> None:
         is_late, model, wait = t >= self._since, self._kink.model, 0.0
-        if sites := gather(self._equation, 1 + is_late, step):
+        if sites := self._sites(1 + is_late, step):
             rows, *counts = sites.crossings()
             self._count(*counts)
             is_busy = any(
@@ -114,7 +118,7 @@ class Census:
             self._apart = crossings - (crossings - clear + 1) // 2 * 2
 
     def outcome(self, t: float, reading: Reading) -> dict[str, Any]:
-        sites = gather(self._equation, 2)
+        sites = self._sites(2)
         found: dict[str, Any] = on_root(self._equation.comm, lambda: self._tally(sites, t, reading))
         return found
 
