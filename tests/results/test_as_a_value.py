@@ -67,6 +67,7 @@ def test_forked_readers_do_not_disturb_one_another():
         "whole = run.phi[:]\n"
         "def is_right(i): return (run.phi[i % 50] == whole[i % 50]).all()\n"
         "with multiprocessing.get_context('fork').Pool(2) as pool:\n"
-        "    assert all(pool.map(is_right, range(300)))"
+        "    assert all(pool.map(is_right, range(300)))",
+        env={},
     )
     assert done.returncode == 0, done.stderr

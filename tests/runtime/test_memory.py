@@ -63,7 +63,8 @@ def test_a_process_limit_is_for_each_rank(comm, monkeypatch):
 def test_ulimit_is_read():
     done = python(
         "import resource; from fsempi.runtime.memory import room_in_process\n"
-        "resource.setrlimit(resource.RLIMIT_AS, (10**9, -1)); print(room_in_process())"
+        "resource.setrlimit(resource.RLIMIT_AS, (10**9, -1)); print(room_in_process())",
+        env={},
     )
     assert 0.8 * GB < float(done.stdout) < GB
 
