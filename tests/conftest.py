@@ -18,6 +18,8 @@ os.environ["MPLBACKEND"] = "Agg"
 # Hundreds of processes start. None need compile the source again, or look for a fast network.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 os.environ.setdefault("OMPI_MCA_pml", "ob1")
+os.environ.setdefault("OMPI_MCA_mpi_yield_when_idle", "1")  # other tests share their cores
+os.environ.setdefault("OMPI_MCA_hwloc_base_binding_policy", "none")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 

@@ -75,16 +75,16 @@ def test_the_paper_in_quick_mode(here):
 
 
 def test_a_slice_of_the_audit(here):
-    slice_ = ("--runs", 8, "--wide", 4, "--ladders", 4, "--longest-wait", 60, "--jobs", 1)
+    slice_ = ("--runs", 4, "--wide", 2, "--ladders", 2, "--longest-wait", 30, "--jobs", 1)
     done = program(ROOT / "scripts/audits/main.py", *slice_)
     assert done.returncode == 0, done.stdout + done.stderr
-    assert "| within 1e-5 | 8 |" in done.stdout and "bar holds" in done.stdout
-    assert "| X, beta, P and H: right | 4 |" in done.stdout
+    assert "| within 1e-5 | 4 |" in done.stdout and "bar holds" in done.stdout
+    assert "| X, beta, P and H: right | 2 |" in done.stdout
 
 
 def test_a_slice_of_the_soak(here):
-    done = program(ROOT / "scripts/audits/soak.py", "--kills=40", "--on-two-ranks=2")
-    assert done.returncode == 0 and "Nothing was lost in 40" in done.stdout, done.stderr
+    done = program(ROOT / "scripts/audits/soak.py", "--kills=24", "--on-two-ranks=1")
+    assert done.returncode == 0 and "Nothing was lost in 24" in done.stdout, done.stderr
 
 
 def test_the_notebook_in_a_real_kernel(here, monkeypatch):

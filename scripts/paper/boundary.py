@@ -15,7 +15,7 @@ def boundary_value_problem(sheet: Sheet) -> None:
     W for the paper's kink at β = -0.9, on the infinite line in Euclidean time, beside
     its leading order in perturbation theory.
     """
-    kicks = np.linspace(0.25, 3.5, sheet.points(14))
+    kicks = np.linspace(0.25, 3.5, 2 if sheet.quick else 14)
     for ax, (model, name) in zip(sheet.panels(1, 2, 3.6), MODELS.items(), strict=True):
         found = [
             fsempi.solve_bvp(model=model, length=math.inf, beta=-0.9, epsilon=e) for e in kicks

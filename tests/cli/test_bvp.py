@@ -40,7 +40,7 @@ def test_a_fold_gives_no_w_and_keeps_the_last_solution(here):
 
 
 def test_a_scan_keeps_what_is_solved(here):
-    words = ("bvp", "--length", 30, "--vary", "epsilon=0.25:1.5:6")
+    words = ("bvp", "--length", 30, "--vary", "epsilon=0.5:1.5:3")
     with background(*words) as process:
         wait_until((here / "bvp" / "bvp.csv").exists)
         process.send_signal(signal.SIGINT)

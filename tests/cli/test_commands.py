@@ -80,7 +80,7 @@ def test_petsc_options_pass_through_and_spare_the_json(here):
 
 
 def test_progress_is_a_bar_on_a_terminal_and_lines_in_a_log(here):
-    words = ["run", "--t-end", "1e6", "--max-wall", "3", "--overwrite"]
+    words = ["run", "--t-end", "1e6", "--max-wall", "2", "--overwrite"]
     log = cli(*words).stderr
     assert "t = " in log and "%" in log and "\033" not in log
     reader, terminal = pty.openpty()

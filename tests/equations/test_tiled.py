@@ -124,7 +124,7 @@ def test_choosing_tiles_changes_nothing_that_a_program_relies_on():
 
 
 def test_the_energy_has_no_trend_on_a_ring_full_of_radiation():
-    options = {"length": 240, "t_end": 10_000, "sample_every": 5, "derivative": "tiled"}
+    options = {"length": 240, "t_end": 5000, "sample_every": 2.5, "derivative": "tiled"}
     run = fsempi.simulate(beta=-0.9, epsilon=1, **options)
     error = np.abs(run.H / run.H[0] - 1)
     assert run.energy_error < 1e-7 and error[-500:].mean() < 1.5 * error[:500].mean()

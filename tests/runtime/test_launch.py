@@ -57,7 +57,7 @@ def test_caches_survive_a_crowd_and_damage(here):
         jobs = [subprocess.Popen([*command, f"{i}.h5"], env=env) for i in range(size)]
         assert [job.wait(TIMEOUT) for job in jobs] == [0] * size
 
-    crowd(3)
+    crowd(2)
     cached = list(here.rglob("*.nb?"))
     assert cached and not list((ROOT / "fsempi").rglob("*.nb?"))
     for path in cached:

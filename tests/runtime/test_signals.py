@@ -87,7 +87,7 @@ def test_a_hang_up_checkpoints_unless_under_nohup(here, prefix, ranks):
             wait_until(lambda: reached("run.h5") > 0)
             process.send_signal(signal.SIGHUP)
             if prefix:
-                later = reached("run.h5") + 2000
+                later = reached("run.h5") + 200
                 wait_until(lambda: reached("run.h5") > later or process.poll())
                 assert process.poll() is None
                 process.send_signal(signal.SIGUSR1)

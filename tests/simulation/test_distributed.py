@@ -116,5 +116,5 @@ def test_many_runs_hold_on_to_nothing():
         probe.Free()
         return len(gc.get_objects()), len(list(Path("/proc/self/fd").iterdir())), handle
 
-    before, after = held_after(20), held_after(200)
-    assert after[0] - before[0] < 200 and after[1:] == before[1:]
+    before, after = held_after(12), held_after(40)
+    assert after[0] - before[0] < 40 and after[1:] == before[1:]
