@@ -20,7 +20,7 @@ from fsempi.theory.kinks.model import Model
 _LARGEST_BAR = 1e-3  # beyond this the runs are too far apart for their differences to be a guide
 _REMEDIES = {
     "dt": "use a smaller dt", "spacing": "use more sites", "window": "use a larger window",
-    "averaging": "run for longer",
+    "averaging": "double t_end",
 }  # fmt: skip
 OF_THE_OUTCOME = ("kinks_final", "late_velocity", "wobble", "radiated_energy", "quanta", "bounces")
 
@@ -97,8 +97,9 @@ def judge(name: str, over: str, ladder: Ladder, problem: Problem, folder: Path) 
             0.7 * chain[0], round_off, (total - errors[part]) / 20
         ):
             doubts.append(f"the error from {part} does not fall as it should; {_REMEDIES[part]}")
-    if not total < _LARGEST_BAR * size:
-        worst = max(errors, key=lambda part: errors[part])
+    weighed = errors | {"averaging": errors.get("averaging", 0.0) / 10}  # it holds up to 1e-2
+    if not sum(weighed.values()) < _LARGEST_BAR * size:
+        worst = max(weighed, key=lambda part: weighed[part])
         remedy = _REMEDIES.get(worst, "extend the ladder")
         doubts.append(f"the error from {worst} is too large to be measured well; {remedy}")
     verdict = "not converged" if doubts else "round-off" if total < 4 * round_off else "converged"

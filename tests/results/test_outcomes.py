@@ -163,6 +163,39 @@ def test_jitter_far_below_the_means_own_error_costs_no_verdict(own, verdict):
     assert found["verdict"] == verdict and found["error"] > own + 2e-8
 
 
+@pytest.mark.parametrize(
+    ("options", "ends"),
+    [
+        ({"model": "phi6", "beta": 0.8, "epsilon": -1.4}, (58, 160)),  # it drifts like 1 / t^2
+        ({"beta": -0.9, "epsilon": 2}, (30, 52)),  # these end within one slow swing
+        ({"beta": -0.5, "epsilon": 1.5}, (64, 72)),
+    ],
+)
+def test_an_early_velocitys_error_covers_the_final_one(options, ends):
+    options |= {"length": "inf", "spacing": 0.2, "dt": 0.2, "outcome": True}
+    *early, last = (fsempi.simulate(t_end=t, **options).outcome().kinks[0] for t in (*ends, 600))
+    for kink in early:
+        assert abs(kink.velocity - last.velocity) < kink.velocity_error - last.velocity_error
+
+
+def test_a_slow_kinks_velocity_is_exact():
+    (kink,) = fsempi.simulate(length="inf", beta=1e-3, t_end=60, outcome=True).outcome().kinks
+    near(kink.velocity, 1e-3, 1e-11)
+
+
+@pytest.mark.parametrize("beta", [0, 0.1, 0.3, 0.6])
+def test_a_kink_on_a_circle_will_not_meet_itself(beta):
+    assert fsempi.simulate(length=40, beta=beta, t_end=60, outcome=True).outcome().settled
+
+
+@pytest.mark.parametrize("t_end", [100, 120])
+def test_kinks_with_a_plateau_do_not_vanish(t_end):
+    theory = {"potential": "(0.05^2 + phi^2) (1 - phi^2)^2 / 2.005", "vacua": (-1, 1)}
+    options = {"x0": -15, "beta": 0.5, "mirror": True, "t_end": t_end, "outcome": True}
+    found = fsempi.simulate(model="custom", **theory, **options).outcome()
+    assert len(found.kinks) == 2 and found.kinks[1].x > 20
+
+
 def test_a_probes_map(here):
     words = "sweep --x0 -6 --mirror --t-end 30 --probe 0 --keep series --vary beta=0.2:0.8:3:log"
     assert cli(*words.split(), "--sample-every", "0.5").returncode == 0
@@ -200,7 +233,7 @@ def test_a_pair_that_will_fall_back_is_not_settled(beta, t_end):
 )
 def test_a_velocitys_error_covers_a_neighbours_force(options, final):
     kink = fsempi.simulate(outcome=True, **options).outcome().kinks[1]
-    assert abs(kink.velocity - final) < kink.velocity_error < 2 * final
+    assert abs(kink.velocity - final) < kink.velocity_error < 3 * final
 
 
 @pytest.mark.parametrize("derivative", ["fft", "tiled"])

@@ -11,6 +11,8 @@ from fsempi.results.outcomes.sites import Sites
 from fsempi.runtime.arrays import Real
 from fsempi.theory.kinks.kink import Kink
 
+_LONGEST_TABLE = 2**19  # entries on each side of a kink
+
 
 class Body(NamedTuple):
     """A kink or an antikink between the wells `lower` and `lower` + 1."""
@@ -44,7 +46,7 @@ def likeness(kink: Kink, lower: int) -> tuple[int, float]:
 @lru_cache(maxsize=8)
 def _table(kink: Kink) -> tuple[Real, float]:
     """For `site_kernels.displacement`, with its step."""
-    model, step = kink.model, kink.model.strip / 64
+    model, step = kink.model, max(kink.model.strip / 1024, kink.model.reach / _LONGEST_TABLE)
     half = math.ceil(model.reach / step) + 3
     profile, slope = kink.at_rest(step * np.arange(-half, half + 1))
     return np.array([profile - model.centre, slope, model.potential(profile, 1)]), step

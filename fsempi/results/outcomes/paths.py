@@ -33,14 +33,16 @@ def path_back(
     return np.array(found[::-1]).T
 
 
-def velocity(t: Real, x: Real) -> tuple[float, float]:
-    """The mean, and its error: how far the means of parts of the time, and a plain fit, differ."""
+def velocity(t: Real, x: Real) -> tuple[float, float, float]:
+    """The mean; how far the means of parts of the time, and a plain fit, differ; and what is still
+    to come if the change between those parts dies away as slowly as 1 / t."""
     if t.size < 8:
-        return float((x[-1] - x[0]) / (t[-1] - t[0])) if t.size > 1 else math.nan, math.inf
+        return float((x[-1] - x[0]) / (t[-1] - t[0])) if t.size > 1 else math.nan, math.inf, 0.0
     start, span = t[0], t[-1] - t[0]
     mean = mean_velocity(t, x, start, t[-1])
     halves = [mean_velocity(t, x, a, a + span / 2) for a in start + span * np.array([0, 0.25, 0.5])]
-    return mean, float(np.ptp([mean, *halves]) + abs(np.polyfit(t - start, x, 1)[0] - mean))
+    swings = np.ptp([mean, *halves]) + abs(np.polyfit(t - start, x, 1)[0] - mean)
+    return mean, float(swings), float(abs(halves[2] - halves[0]) * (start + t[-1]) / span)
 
 
 def period(t: Real, phi: Real, vacuum: float) -> float:

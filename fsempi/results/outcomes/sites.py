@@ -1,5 +1,6 @@
 """The fields on a row of sites in the lab, and the kinks and the lumps of energy seen in them."""
 
+import math
 from functools import cached_property
 from typing import NamedTuple
 
@@ -58,6 +59,11 @@ class Sites:
         return cls(
             model, first + (skip - extra) * spacing, spacing, longer, slice(extra, extra + count)
         )
+
+    @property
+    def length(self) -> float:
+        """Of the circle; infinite on the line."""
+        return self.spacing * (self.own.stop - self.own.start) if self.own.stop else math.inf
 
     def holds(self, x: float) -> bool:
         """Whether x is in the turn that counts."""

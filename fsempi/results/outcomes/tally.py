@@ -12,6 +12,7 @@ from fsempi.results.outcomes.quanta import count_quanta
 from fsempi.results.outcomes.sites import Region, Sites
 from fsempi.runtime.arrays import Real
 from fsempi.theory.kinks.kink import Kink
+from fsempi.theory.spectra.bound import bound_modes
 
 _TOUCHING, _APART = 5.0, 14.0  # a pair's distance, over the decay length between them
 _LARGE = 0.25  # of the vacua's gap
@@ -64,7 +65,7 @@ class Tally:
                 mass = likeness(kink, body.lower)[1]
                 self.kinks.append({
                     "charge": body.charge, "x": body.x, "velocity": body.velocity,
-                    "velocity_error": paths.velocity(*path[:2])[1] + drift,
+                    "velocity_error": self._velocity_error(body, path, drift),
                     "energy": body.gamma * (mass + wobble.energy), "wobble": wobble.amplitude,
                 })  # fmt: skip
                 if seen and path[0, 0] > (seen[0].t + t) / 2:
@@ -83,6 +84,13 @@ class Tally:
         x, lower, charge = crossing
         return Body(x, int(lower), int(charge), paths.velocity(*path[:2])[0])
 
+    def _velocity_error(self, body: Body, path: Real, from_neighbours: float) -> float:
+        (_, swings, drift), modes = paths.velocity(*path[:2]), bound_modes(self._kink)
+        # A wobble beats against the slowest waves, and a part of one beat can look steady.
+        beat = 2 * math.pi / (self._model.meson_mass - modes[-1].frequency) if modes else 0.0
+        caution = 3 if self._t - path[0, 0] < body.gamma * beat else 1
+        return caution * swings + max(drift, from_neighbours)
+
     def _without_bound_pairs(
         self, tracks: list[tuple[Body, Real]]
     ) -> tuple[list[tuple[Body, Real]], list[float]]:
@@ -100,9 +108,10 @@ class Tally:
 
     def _are_bound(self, left: Body, left_path: Real, right: Body, right_path: Real) -> bool:
         ages = [self._t - path[0, 0] for path in (left_path, right_path)]
-        if max(ages) < self._cycle / 2 < self._t - (self._seen[0].t if self._seen else self._t):
-            return True
         distance, holding = self._interaction(left, right, right.x - left.x)
+        watched = self._t - (self._seen[0].t if self._seen else self._t)
+        if max(ages) < self._cycle / 2 < watched and distance < 2 * _APART:
+            return True
         if not _TOUCHING < distance < _APART:
             return distance <= _TOUCHING
         return abs(self._parting(left_path, right_path)) < holding
@@ -130,6 +139,8 @@ class Tally:
         drifts = [0.0] * len(free)
         for i, ((left, left_path), (right, right_path)) in enumerate(pairwise(free)):
             gap, parting = right.x - left.x, self._parting(left_path, right_path)
+            if abs(gap - self._sites.length) < 1 / self._model.meson_mass:  # a kink and itself
+                continue
             span = self._t - max(left_path[0, 0], right_path[0, 0])
             midway = min(gap, gap - (right.velocity - left.velocity) * span / 2)
             then, now = (self._interaction(left, right, max(g, 0))[1] for g in (midway, gap))
@@ -211,6 +222,9 @@ class Tally:
 
     def _look_ahead(self, bodies: list[Body], bound: list[float], regions: list[Region]) -> None:
         sites, mass = self._sites, self._model.meson_mass
+        for x in filter(sites.holds, bound):
+            if not any(region.left <= x <= region.right for region in regions):
+                self.doubts.append(f"the field at x = {x:.4g} is lingering between two vacua")
         for region in regions:
             within = [body for body in bodies if region.left <= body.x <= region.right]
             if not (within and sites.holds(within[0].x)):
