@@ -39,8 +39,8 @@ def add_arguments(parser: Parser) -> None:
     )  # fmt: skip
     parser.add_argument(
         "--observables", nargs="+", metavar="NAME",
-        help="of beta, X, H, delta_beta, delta_H, the columns of an outcome and, over dt, phi "
-        "(default: beta, X and phi)",
+        help="of beta, X and H at t_end; delta_beta and delta_H; late_velocity, wobble, quanta, "
+        "radiated_energy, kinks_final and bounces; and, over dt, phi (default: beta, X and phi)",
     )  # fmt: skip
 
 
@@ -104,4 +104,7 @@ def _describe(study: dict[str, Any]) -> str:
             lines.append(
                 f"  the infinite line: {found['infinite_line']:.13g}, {gap:.1e} from the top rung"
             )
+    if "beta" in study["observables"]:
+        end = study["rungs"][-1]["t_final"]
+        lines.append(f"beta is that at t = {end:g}; for its mean, use --observables late_velocity")
     return "\n".join([table(zip(*columns, strict=True), 13), "", *lines])

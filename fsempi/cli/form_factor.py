@@ -1,6 +1,6 @@
 """Find the exponent S of the kink's form factor, exp(-S / g^2).
 
-The output defaults to form-factor.h5.
+In phi4, read m^2 / 4 g^2 for 1 / g^2. The output defaults to form-factor.h5.
 """
 
 from argparse import Namespace

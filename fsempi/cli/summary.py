@@ -15,12 +15,17 @@ def formula_lines(summary: dict[str, Any]) -> list[str]:
 def _outcome_lines(found: dict[str, Any]) -> list[str]:
     lines = ["", f"Left at the end, with means from t = {found['since']:.6g}:"]
     for name in ("kinks", "lumps"):
-        rows = [[name[:-1], *entry.values()] for entry in found[name]]
-        lines.append(table([["", *found[name][0]], *rows], 7) if rows else f"no {name}")
-    bounces = "still bound" if found["bounces"] is None else f"{found['bounces']} bounce(s)"
+        rows = [
+            [name[:-1], *(f"{v:.1e}" if n.endswith("error") else v for n, v in entry.items())]
+            for entry in found[name]
+        ]
+        lines.append(table([["", *found[name][0]], *rows], 10) if rows else f"no {name}")
+    count = found["bounces"]
+    bounces = "a pair is bound in a lump" if count is None else f"{count} meeting(s)"
     return [
         *lines,
-        f"radiated energy {found['radiated_energy']:.7g}; {found['quanta']:.5g} quanta; {bounces}",
+        f"radiated energy {found['radiated_energy']:.7g}; {found['quanta']:.5g} / g^2 quanta; "
+        f"{bounces}",
         f"{'settled' if found['settled'] else 'not settled'}: {found['reason']}",
     ]
 
@@ -45,7 +50,7 @@ def describe(summary: dict[str, Any], path: str | None) -> str:
     if s["momentum_drift"]:
         lines.append(f"The Noether momentum stayed within {s['momentum_drift']:.1e} H of P.")
     if s["X_lost_at"] is not None:
-        lines.append(f"X was lost at t = {s['X_lost_at']:.6g}.")
+        lines.append(f"X was lost at t = {s['X_lost_at']:.6g}, so X and beta have no value.")
     if s["kicks"]:
         header = ("kick at", "epsilon", "delta beta", "predicted", "delta H / M0", "predicted")
         rows = [
@@ -92,8 +97,11 @@ def describe_form_factor(s: dict[str, Any], path: str | None) -> str:
         *formula_lines(s),
     ]
     if "physical_M0" in s:
+        lines.append(f"the physical mass is {s['physical_M0']:.10g}; |F| goes as exp(-physical_S)")
+    if s["singularities"] > 1:
         lines.append(
-            f"the kink's mass is {s['physical_M0']:.10g}, and |F| is about exp(-physical_S)"
+            f"{s['singularities']} saddles compete. If two are mirror images, F oscillates as "
+            "cos(S_centred_imag / g^2) under that exponential"
         )
     return "\n".join([*lines, "", table([names, *rows]), "", f"Result file: {path}"])
 

@@ -32,6 +32,7 @@ from fsempi.theory.kinks.units import Units
 from fsempi.theory.spectra.hill import lowest_frequency
 
 Progress = Callable[[float, str], None]
+_FARTHEST = 8.0  # no theory has been followed to this rapidity
 
 
 @with_options(FORM_FACTOR_OPTIONS)
@@ -53,6 +54,9 @@ def form_factor(
         path, kink = checked["output"], Kink.of(checked | {"length": math.inf})
         checked["precision"] = values.in_unit(checked["precision"], kink.model.unit_field**2)
         on_root(comm, lambda: check_output(path, checked["overwrite"]))
+        if (far := max(theta.real for theta in rapidities(checked))) > _FARTHEST and not comm.rank:
+            text = f"rapidity {far:.3g} is probably out of reach; a transfer counts in kink masses"
+            warnings.warn(text, FsempiWarning, stacklevel=2)
         curve = Curve(kink, checked, comm, progress)
         summary = curve.summary() | {"ranks": comm.size}
         summary["wall_time"] = comm.bcast(time.monotonic() - started)

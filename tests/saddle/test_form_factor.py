@@ -203,3 +203,8 @@ def test_ranks_agree_with_one():
     options = {"model": "phi6", "rapidity": [0.4, 0.3j], **QUICK}
     shared, alone = fsempi.form_factor(**options), fsempi.form_factor(comm=MPI.COMM_SELF, **options)
     near([shared.S, shared.b_imag, shared.error], [alone.S, alone.b_imag, alone.error], 1e-11)
+
+
+def test_a_transfer_in_the_wrong_units_is_named_at_once():
+    with pytest.warns(fsempi.FsempiWarning, match="counts in kink masses"):
+        fsempi.form_factor(transfer=3000, m=150, g=0.7, max_wall=1e-6)
