@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from fsempi.runtime.arrays import Real
+from fsempi.theory.bisection import bisect
 from fsempi.theory.kinks.model import Model
 
 _SATURATED = 45.0  # beyond this y, k = 1 and K = y / 2 + log 4 to round-off
@@ -58,14 +59,13 @@ class EllipticModel(Model):
         y = np.array(length / self.z_unit(np.ones(())) - 2 * math.log(4))
         short = y <= _SATURATED
         if short.any():
-            target = np.asarray(length)[short]
-            low, step = np.full(target.shape, -200.0), 256.0
-            while step > 1e-16:
-                step /= 2
-                trial = low + step
+            target = np.asarray(length)[short][:, None]
+
+            def is_shorter(trial: Real) -> Real:
                 period = 2 * special.ellipkm1(special.expit(-trial))
-                low = np.where(period * self.z_unit(special.expit(trial)) < target, trial, low)
-            y[short] = low
+                return np.asarray(period * self.z_unit(special.expit(trial)) < target)
+
+            y[short] = bisect(is_shorter, np.full(len(target), -200.0), 256.0, 1e-16)
         return Modulus.from_logit(y)
 
     def kink_cell(self, length: float) -> Callable[[Real], tuple[Real, Real]]:

@@ -13,6 +13,7 @@ import numpy as np
 from fsempi.errors import InputError
 from fsempi.options import values
 from fsempi.runtime.arrays import Real
+from fsempi.theory.bisection import bisect
 from fsempi.theory.kinks.kink import Kink
 from fsempi.theory.kinks.model import LINE, Model, StaticKink
 
@@ -129,6 +130,15 @@ class Hill:
         return np.asarray(np.floor((bloch - twist) / 2) - np.floor((-bloch - twist) / 2))
 
 
+def _bisect(
+    count_below: Callable[[Real], Real], wanted: Real, floor: float, width: float, finest: float
+) -> Real:
+    def is_below(trials: Real) -> Real:
+        return np.asarray(count_below(trials.ravel()).reshape(trials.shape) < wanted[:, None])
+
+    return bisect(is_below, np.full(wanted.size, floor), width, finest)
+
+
 def bisect_counts(
     count_below: Callable[[Real], Real], ranks: range, floor: float, scale: float = 1.0
 ) -> Real:
@@ -141,11 +151,7 @@ def bisect_counts(
         width = scale
         while count_below(np.array([floor + width]))[0] < wanted[-1]:
             width *= 2
-        low = np.full(wanted.size, floor)
-        while width > 2e-16 * max(scale, low.min()):
-            width /= 2
-            low = np.where(count_below(low + width) < wanted, low + width, low)
-        found.append(low + width / 2)
+        found.append(_bisect(count_below, wanted, floor, width, 1e-16 * scale))
     return np.sort(np.concatenate(found))
 
 
@@ -153,13 +159,8 @@ def _bound_frequencies(model: Model, most: int) -> Real:
     hill = Hill(model, LINE)
     edge = model.meson_mass**2 * (1 - 1e-12)  # a state at the very edge is not bound
     wanted = np.arange(2, min(hill.count_bound(np.array([edge]))[0], most + 1) + 1)
-    low, width = np.zeros(wanted.size), edge
-    while wanted.size and width > 1e-15 * _slowest(model) ** 2:
-        width /= 8  # a call costs much the same for seven trials as for one
-        trials = low[:, None] + width * np.arange(1, 8)
-        counts = hill.count_bound(trials.ravel()).reshape(trials.shape)
-        low = low + width * np.count_nonzero(counts < wanted[:, None], axis=1)
-    return np.asarray(np.sqrt(low))
+    finest = 1e-15 * _slowest(model) ** 2
+    return np.sqrt(_bisect(hill.count_bound, wanted, 0.0, edge, finest))
 
 
 @lru_cache(maxsize=32)

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from fsempi.runtime.arrays import Real
+from fsempi.theory.bisection import bisect
 from fsempi.theory.kinks.typed.halves import Half, Well
 from fsempi.theory.kinks.typed.panels import Panels, Unresolved, fit
 
@@ -14,6 +15,12 @@ from fsempi.theory.kinks.typed.panels import Panels, Unresolved, fit
 _LINE = -40.0  # the kink on the line, to round-off
 _RUNGS = (-20, -16, -13, -10, -8, -6, -4, -3, -2, -1.5, -1, -0.5, -0.25, -0.1, -0.01)
 _MORE_FOR_A_SHIFT = (0.5, 1, 2, 4)
+
+
+def _where(period: Panels, length: Real) -> Real:
+    """The log e at which a falling period has each length."""
+    low, width = np.full(length.size, period.edges[0]), float(np.ptp(period.edges))
+    return bisect(lambda trials: period(trials) > length[:, None], low, width, 2e-16 * width)
 
 
 class KinkFamily:
@@ -91,10 +98,7 @@ class KinkFamily:
             if self._ladder[rung][0] <= _RUNGS[0]:  # C is below exp(-40)
                 continue
             (period, mass, first_integral), chosen = self._table(rung), rungs == rung
-            low, width = np.full(np.count_nonzero(chosen), period.edges[0]), np.ptp(period.edges)
-            for _ in range(52):
-                width /= 2
-                low += width * (period(low + width) > length[chosen])
+            low = _where(period, length[chosen])
             gradient[chosen], constant[chosen] = mass(low), first_integral(low)
         return gradient, constant
 
