@@ -46,11 +46,11 @@ def _continued(
     model: Model, quantity: str, live: Real, found: Real, inside: Index, left: Index, turns: Real
 ) -> Real:
     """`found` where `inside` and vacuum elsewhere, after so many `turns` round the circle."""
-    sign = 1 - 2 * (turns % 2) * model.antiperiodic
     if quantity == "phi":
         phi = np.where(inside, found, np.where(left, *model.nearest_vacuum(live[[0, -1]])))
-        return np.asarray(model.centre + sign * (phi - model.centre) + turns * model.winding)
-    return np.asarray(np.where(inside, found, 0.0) * (sign if quantity in QUANTITIES[:4] else 1))
+        return model.phi_after(turns, phi)
+    sign = model.sign_after(turns) if quantity in QUANTITIES[:4] else 1
+    return np.asarray(np.where(inside, found, 0.0) * sign)
 
 
 class Stretch(Snapshot):

@@ -47,7 +47,7 @@ def radiation(snapshot: Snapshot, kink: Kink, distance: float, middle: float) ->
         sites += round((middle - X) / spacing)
     sigma, phi = held.origin - X + held.first_site + spacing * sites, held.continued(sites)
     turns, home = np.divmod(sites, held.phi.size)
-    pi = held.pi[home] * (1 - 2 * (turns % 2) * model.antiperiodic)
+    pi = held.pi[home] * model.sign_after(turns)
     energy, momentum = (held.comoving(None, f"{n}_density")[home] for n in ("energy", "momentum"))
     k, sides = 2 * np.pi * np.fft.fftshift(np.fft.fftfreq(sites.size, spacing)), []
     ends = model.vacua if held is snapshot else model.nearest_vacuum(phi[[0, -1]]).tolist()

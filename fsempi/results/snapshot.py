@@ -82,12 +82,7 @@ class Snapshot:
     def continued(self, sites: Index) -> Real:
         """phi on sites of any index, continued round the circle by the model's symmetry."""
         turns, site = np.divmod(sites, self.phi.size)
-        sign = 1 - 2 * (turns % 2) * self._model.antiperiodic
-        return np.asarray(
-            self._model.centre
-            + sign * (self.phi[site] - self._model.centre)
-            + turns * self._model.winding
-        )
+        return self._model.phi_after(turns, self.phi[site])
 
     def collective(self) -> Marker:
         """X and beta; NaN once X is lost."""

@@ -57,9 +57,7 @@ class Recorder:
             middle = (sites.x[0] + sites.x[-1]) / 2
             turns = np.round((places - middle) / config.length)
             phi = sites.phi_at(places - turns * config.length if config.sites else places)
-            sign = 1 - 2 * (turns % 2) * model.antiperiodic
-            phi = model.centre + sign * (phi - model.centre) + turns * model.winding
-            self._writer.tables.append_probes(phi)
+            self._writer.tables.append_probes(model.phi_after(turns, phi))
 
     def snapshot(self, t: float) -> None:
         live = self._equation.stored_sites()

@@ -95,8 +95,8 @@ class Tiling:
         """
         model, live = self.model, self.live_sites(pairs)
         turns = (sites + self.sites // 2) // self.sites if self.sites else np.zeros_like(sites)
-        home, sign = sites - turns * self.sites, 1.0 - 2 * (turns % 2) * model.antiperiodic
-        lift = model.centre * (1 - sign) + turns * model.winding
+        home, sign = sites - turns * self.sites, model.sign_after(turns)
+        lift = model.phi_after(turns, 0.0)
         dead = (home < live.start) | (home >= live.stop)
         lift += dead * sign * np.where(home < 0, *self.ends)
         return np.clip(home, live.start, live.stop - 1), np.where(dead, 0.0, sign), lift

@@ -53,9 +53,8 @@ class Sites:
         count = fields.shape[1]
         extra = max(min(count, 20_000), 2 * site_kernels.NEAR + 1)
         turns, home = np.divmod(np.arange(-extra, count + extra) + skip, count)
-        middle = np.eye(len(fields), 1) * model.centre
-        longer = middle + (fields[:, home] - middle) * (1 - 2 * (turns % 2) * model.antiperiodic)
-        longer[0] += turns * model.winding
+        longer = fields[:, home] * model.sign_after(turns)
+        longer[0] = model.phi_after(turns, fields[0, home])
         return cls(
             model, first + (skip - extra) * spacing, spacing, longer, slice(extra, extra + count)
         )

@@ -158,6 +158,15 @@ class Model(ABC):
     def nearest_vacuum(self, phi: Real) -> Real:
         return self.vacuum(self.well(phi))
 
+    def sign_after(self, turns: Index | Real) -> Real:
+        """The factor that so many turns round the circle give pi, and phi less its centre."""
+        return np.asarray(1.0 - 2 * (turns % 2) * self.antiperiodic)
+
+    def phi_after(self, turns: Index | Real, phi: Real | float) -> Real:
+        """The field so many turns round the circle from where it has this value."""
+        turned = self.centre + self.sign_after(turns) * (phi - self.centre)
+        return np.asarray(turned + turns * self.winding)
+
     def background(self, sigma: Real, length: float) -> Real:
         """The part of the field that is left out to make the rest (anti)periodic."""
         return self.centre + self.rise / length * sigma
