@@ -130,9 +130,6 @@ class Forgetful(Recorder):
     def __init__(self, equation: Equation) -> None:
         super().__init__(equation, None)
 
-    def probe(self) -> None:
-        pass
-
     def snapshot(self, t: float) -> None:
         pass
 
