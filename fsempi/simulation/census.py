@@ -11,9 +11,10 @@ import numpy as np
 from fsempi.equations.equation import Equation, Reading
 from fsempi.equations.lab.stretch import Stretch
 from fsempi.results.outcomes.bodies import centres
+from fsempi.results.outcomes.evidence import Evidence
 from fsempi.results.outcomes.paths import Sighting
 from fsempi.results.outcomes.sites import Sites
-from fsempi.results.outcomes.tally import Tally
+from fsempi.results.outcomes.tally import take_tally
 from fsempi.runtime.arrays import Real
 from fsempi.runtime.parallel import on_root
 from fsempi.simulation.ticks import time_slack
@@ -125,8 +126,8 @@ class Census:
     def _tally(self, sites: Any, t: float, reading: Reading) -> dict[str, Any]:
         problem, config = self._equation.problem, self._config
         seen = [sighting for sighting in self._seen if sighting.t < t - config.dt / 2]
-        tally = Tally(self._kink, sites, t, seen, reading.H)
-        doubts = tally.doubts
+        evidence = Evidence(self._kink, sites, t, seen)
+        tally, doubts = take_tally(evidence, reading.H), evidence.doubts
         if any(abs(sighting.pushed - reading.work) > 1e-9 * reading.H for sighting in seen):
             doubts.insert(0, f"the kink was still being pushed after t = {seen[0].t:.4g}")
         if t > problem.first_push + config.length / 2 - config.extent:

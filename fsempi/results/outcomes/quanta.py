@@ -24,8 +24,8 @@ def count_quanta(
     """Each body's wobble, and the quanta in the waves where `kept` is 1. `kink` is at rest on the
     line. A body that is unlike it, or has no velocity, leaves the quanta unknown."""
     model, x, spacing = sites.model, sites.x, sites.spacing
-    rest, ambient = sites.fields.copy(), np.full(x.size, sites.wells[0])
-    rest[0] -= model.vacuum(sites.wells[:1])
+    rest, ambient = sites.fields.copy(), np.full(x.size, sites.first_well)
+    rest[0] -= model.vacuum(ambient[:1])
     signs = [likeness(kink, b.lower)[0] * (b.gamma >= 1) for b in bodies]
     slopes = []
     for body, sign in zip(bodies, signs, strict=True):

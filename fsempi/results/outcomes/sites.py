@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fsempi.results.outcomes import site_kernels
-from fsempi.runtime.arrays import Index, Real
+from fsempi.runtime.arrays import Real
 from fsempi.theory.kinks.model import Model
 
 LUMP_AMPLITUDE = 0.06  # of the vacua's gap; anything lower is a small wave
@@ -72,9 +72,9 @@ class Sites:
     def phi_at(self, x: Real) -> Real:
         return site_kernels.interpolate(self.phi, (x - self.first) / self.spacing)
 
-    @cached_property
-    def wells(self) -> Index:
-        return self.model.well(self.phi)
+    @property
+    def first_well(self) -> int:
+        return int(self.model.well(self.phi[:1])[0])
 
     @cached_property
     def slope(self) -> Real:

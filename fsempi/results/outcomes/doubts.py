@@ -1,0 +1,56 @@
+"""Signs that a run has ended before its count is final."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from fsempi.results.outcomes.bodies import Body, likeness
+from fsempi.results.outcomes.evidence import Entry, Evidence
+from fsempi.results.outcomes.sites import Region
+
+
+def look_for_crowding(
+    evidence: Evidence, bodies: list[Body], bound: list[float], regions: list[Region]
+) -> None:
+    sites = evidence.sites
+    for x in filter(sites.holds, bound):
+        if not any(region.left <= x <= region.right for region in regions):
+            evidence.doubts.append(f"the field at x = {x:.4g} is lingering between two vacua")
+    for region in regions:
+        within = [body for body in bodies if region.left <= body.x <= region.right]
+        if not (within and sites.holds(within[0].x)):
+            continue
+        inside = (sites.x >= region.left) & (sites.x <= region.right)
+        own = sum(body.gamma * likeness(evidence.kink, body.lower)[1] for body in within)
+        is_mixed = any(region.left <= place <= region.right for place in bound)
+        if is_mixed or not sites.spacing * sites.energy[inside].sum() < 1.3 * own:
+            evidence.doubts.append(
+                f"the kink at x = {within[0].x:.4g} is not yet clear of the rest"
+            )
+
+
+def look_for_meetings(evidence: Evidence, kinks: list[Entry], lumps: list[Entry]) -> None:
+    """With a lump; `pairs` looks for those of two kinks."""
+    mass = evidence.model.meson_mass
+    things = sorted([*kinks, *lumps], key=lambda entry: entry["x"])
+    for left, right in pairwise(things):
+        gap, parting = right["x"] - left["x"], right["velocity"] - left["velocity"]
+        has_a_lump = "frequency" in left | right
+        if has_a_lump and not parting > 20 * math.exp(-mass * gap / 2):  # or it may be turned
+            evidence.doubts.append(
+                f"what is at x = {left['x']:.4g} and {right['x']:.4g} may yet meet"
+            )
+
+
+def look_for_incoming_waves(evidence: Evidence, kinks: list[Entry], radiated: float) -> None:
+    sites, mass, incoming = evidence.sites, evidence.model.meson_mass, 0.0
+    for side, kink in zip((-1, 1), kinks[:1] + kinks[-1:], strict=False):
+        own = sites.own
+        beyond = side * (sites.x[own] - kink["x"]) > 10 / mass
+        inflow = side * (kink["velocity"] * sites.energy + sites.fields[1] * sites.slope)
+        block = max(round(20 / (mass * sites.spacing)), 1)  # longer than the waves in it
+        sums = np.add.reduceat(beyond * inflow[own], np.arange(0, beyond.size, block))
+        incoming += sites.spacing * float(np.maximum(sums, 0).sum())
+    if incoming > 0.02 * abs(radiated) + 1e-8 * evidence.kink.M0:
+        evidence.doubts.append("waves are still on their way to a kink")

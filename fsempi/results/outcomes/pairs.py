@@ -1,0 +1,82 @@
+"""Neighbouring kinks: which are bound, and how much the others can still change each other."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from fsempi.results.outcomes import paths
+from fsempi.results.outcomes.bodies import Body, likeness
+from fsempi.results.outcomes.evidence import Evidence
+from fsempi.runtime.arrays import Real
+
+_TOUCHING, _APART = 5.0, 14.0  # a pair's distance, over the decay length between them
+Track = tuple[Body, Real]  # with its path
+
+
+def without_bound_pairs(evidence: Evidence, tracks: list[Track]) -> tuple[list[Track], list[float]]:
+    """Also gives where the bound ones are. The closest pair goes first."""
+    free, bound = list(tracks), []
+    while pairs := [
+        (right[0].x - left[0].x, i)
+        for i, (left, right) in enumerate(pairwise(free))
+        if left[0].charge != right[0].charge and _are_bound(evidence, *left, *right)
+    ]:
+        i = min(pairs)[1]
+        bound += [body.x for body, _ in free[i : i + 2]]
+        del free[i : i + 2]
+    return free, bound
+
+
+def _are_bound(
+    evidence: Evidence, left: Body, left_path: Real, right: Body, right_path: Real
+) -> bool:
+    ages = [evidence.t - path[0, 0] for path in (left_path, right_path)]
+    distance, holding = _interaction(evidence, left, right, right.x - left.x)
+    if max(ages) < evidence.cycle / 2 < evidence.watched and distance < 2 * _APART:
+        return True
+    if not _TOUCHING < distance < _APART:
+        return distance <= _TOUCHING
+    return abs(_parting(evidence, left_path, right_path)) < holding
+
+
+def _interaction(evidence: Evidence, left: Body, right: Body, gap: float) -> tuple[float, float]:
+    """The gap in decay lengths, and the speed of parting that has its energy there."""
+    decay, velocity = (
+        evidence.mass_in(left.lower + (left.charge > 0)),
+        (left.velocity + right.velocity) / 2,
+    )
+    gamma = 1 / math.sqrt(1 - velocity**2) if abs(velocity) < 1 else 1.0
+    # Manton's energy, from the kink's tail. An unlike kink is taken to have phi4's.
+    sign, mass = likeness(evidence.kink, left.lower)
+    tail = float(evidence.kink.slope(np.array(sign * left.charge * 10 / decay))) * math.exp(10)
+    depth = (2 * tail**2 / mass if sign else 12) * math.exp(-gamma * decay * gap)
+    return gamma * decay * gap, 2 * math.sqrt(depth) / gamma**2
+
+
+def _parting(evidence: Evidence, *two: Real) -> float:
+    """The speed at which two paths part, over their last two swings."""
+    left, right = (path[:2, path[0] > evidence.t - 2 * evidence.cycle] for path in two)
+    return paths.velocity(*right)[0] - paths.velocity(*left)[0]
+
+
+def drifts_to_come(evidence: Evidence, free: list[Track]) -> list[float]:
+    """How far each one's mean velocity can be from its last, for its neighbours' force."""
+    drifts = [0.0] * len(free)
+    for i, ((left, left_path), (right, right_path)) in enumerate(pairwise(free)):
+        gap, parting = right.x - left.x, _parting(evidence, left_path, right_path)
+        if abs(gap - evidence.sites.length) < 1 / evidence.model.meson_mass:  # a kink and itself
+            continue
+        span = evidence.t - max(left_path[0, 0], right_path[0, 0])
+        midway = min(gap, gap - (right.velocity - left.velocity) * span / 2)
+        then, now = (_interaction(evidence, left, right, max(g, 0))[1] for g in (midway, gap))
+        change = min(then, then**2 / (abs(parting) + 1e-300))
+        # Wobbles and slow waves carry a force further. It acts until the two are well apart.
+        if (reach := 2 * _APART / evidence.model.meson_mass - gap) > 0:
+            seen = max(paths.velocity(*path[:2])[1] for path in (left_path, right_path))
+            longer = min(reach, 3 / evidence.model.meson_mass) / (abs(parting) * span / 2 + 1e-300)
+            change += min(seen * longer, abs(parting) / 4)
+        drifts[i : i + 2] = drifts[i] + change, drifts[i + 1] + change
+        if not parting > 3 * now * (left.charge != right.charge) and evidence.sites.holds(left.x):
+            evidence.doubts.append(f"the kinks at x = {left.x:.4g} and {right.x:.4g} may yet meet")
+    return drifts
