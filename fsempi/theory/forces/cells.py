@@ -15,7 +15,8 @@ from fsempi.runtime.arrays import Real
 from fsempi.theory.forces.piecewise import Piecewise
 
 _DEGREE = 12
-NODES = np.concatenate(([-1.0], legendre.Legendre.basis(_DEGREE).deriv().roots(), [1.0]))
+# From NumPy 2.5, roots have a complex type even when they are real.
+NODES = np.concatenate(([-1.0], legendre.Legendre.basis(_DEGREE).deriv().roots().real, [1.0]))
 _TO_SERIES = np.linalg.inv(legendre.legvander(NODES, _DEGREE)).T
 WEIGHTS = _TO_SERIES[:, 0]  # they add up to 1
 _TO_INTEGRAL = legendre.legint(_TO_SERIES, lbnd=-1, axis=1) / 2
