@@ -85,7 +85,7 @@ def _outline(t: Real, values: Real, halvings: int) -> Iterator[tuple[float, ...]
     crossings = np.flatnonzero(np.diff(values > mean, prepend=values[0] > mean))
     if np.diff([0, *crossings, values.size]).max() <= 0.45 * values.size:
         for time in np.interp([0.1, 0.9], [0, 1], t[[0, -1]]):
-            yield time, low, mean, high
+            yield time, low, float(mean), high
     elif halvings and _swings(values) >= 8:
         half = values.size // 2
         yield from _outline(t[:half], values[:half], halvings - 1)

@@ -86,7 +86,7 @@ class Grid(NamedTuple):
         for _ in range(3):
             density = sum(1 / np.hypot(width, rho - middle) for middle, width in self.clusters)
             rho += (wanted - self._stretched(rho)) / density
-        return rho
+        return np.asarray(rho)
 
     def _stretched(self, rho: Real) -> Real:
         return np.asarray(sum(np.arcsinh((rho - m) / width) for m, width in self.clusters))

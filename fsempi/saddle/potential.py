@@ -59,7 +59,8 @@ class Powers(Potential):
         self._top, self._rest = slope[-1], Polynomial(slope[:-2])
 
     def __call__(self, u: Complex, derivative: int = 0) -> Complex:
-        return np.asarray(np.polyval(self._derivatives[derivative].coef[::-1], u))
+        coefficients: Complex = self._derivatives[derivative].coef[::-1]
+        return np.asarray(np.polyval(coefficients, u))
 
     def branches(self) -> Complex:
         count, p = self._degree - 2, self._power
