@@ -4,6 +4,7 @@ import inspect
 import textwrap
 from collections.abc import Callable
 from dataclasses import Field
+from types import UnionType
 from typing import Any, TypeVar
 
 from fsempi.options.schema import Schema
@@ -19,7 +20,10 @@ class _Verbatim(str):
 
 
 def _type_of(option: "Field[Any]") -> str:
-    return str(option.metadata["takes"] or getattr(option.type, "__name__", option.type))
+    # From Python 3.14 a union has a name too, which does not say what it holds.
+    is_union = isinstance(option.type, UnionType)
+    name = option.type if is_union else getattr(option.type, "__name__", option.type)
+    return str(option.metadata["takes"] or name)
 
 
 def _entry(option: "Field[Any]") -> str:
