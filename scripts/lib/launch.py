@@ -61,15 +61,16 @@ def main() -> int:
     launcher = subprocess.Popen(
         sys.argv[1:], stdout=output, stderr=errors, preexec_fn=lambda: detach(shielded)
     )
-    stops = 0
+    stops = []
 
     def forward(number: int, frame: object) -> None:
-        nonlocal stops
-        stops += number in STOPS
-        if number in STOPS and stops == 1:
+        stops.extend([number] * (number in STOPS))
+        if number in STOPS and len(stops) == 1:
             with contextlib.suppress(OSError):
                 note.write_text(str(number))
             number = signal.SIGUSR1
+        elif number in STOPS and not version:  # MPICH's would only ask the ranks once more
+            number = signal.SIGKILL
         launcher.send_signal(signal.SIGINT if shielded and number == signal.SIGTERM else number)
 
     for number in (*STOPS, signal.SIGUSR1, signal.SIGUSR2):
@@ -81,6 +82,8 @@ def main() -> int:
                 data = data[os.write(1, data) :]
     code = launcher.wait()
     note.unlink(missing_ok=True)
+    if code == signal.SIGTERM and code in stops:  # MPICH's exits with the ranks' signal
+        code = -code
     return code if code >= 0 else 128 - code
 
 
