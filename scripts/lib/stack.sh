@@ -41,8 +41,8 @@ part "two ranks" mpiexec -n 2 "${pytest[@]}" --only-mpi tests/studies/test_farm.
     tests/simulation/test_distributed.py -k "farm or between_rank_counts or one_rank"
 
 # As in a program that starts with `import mkl`, and in every process that it launches.
-mkdir -p /mkl-first
-echo "import mkl" >/mkl-first/sitecustomize.py
-export PYTHONPATH=/mkl-first FSEMPI_STACK="$FSEMPI_STACK with mkl"
+mkdir -p mkl-first
+echo "import mkl" >mkl-first/sitecustomize.py
+export PYTHONPATH=$PWD/mkl-first FSEMPI_STACK="$FSEMPI_STACK with mkl"
 numerics
 exit "$status"

@@ -3,6 +3,7 @@
 import glob
 import os
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,8 @@ from fsempi.runtime.parallel import PETSc
 
 from support import cli, cli_json, near, python
 
-COMPLEX = glob.glob("/usr/lib/petscdir/*/*-complex/lib/python3/dist-packages/petsc4py")
+IS_DEBIAN_STACK = os.environ.get("FSEMPI_STACK", "").startswith(("oldest", "newest"))
+COMPLEX = glob.glob(f"{sys.base_prefix}/lib/petscdir/*/*-complex/lib/python3/*/petsc4py")
 
 
 @pytest.mark.parametrize("scalar", [np.complex128, np.float32, np.longdouble])
@@ -25,7 +27,7 @@ def test_only_float64_scalars_will_do(monkeypatch, scalar):
         startup.start()
 
 
-@pytest.mark.skipif(not COMPLEX and "FSEMPI_STACK" not in os.environ, reason="no complex PETSc")
+@pytest.mark.skipif(not COMPLEX and not IS_DEBIAN_STACK, reason="no complex PETSc")
 @pytest.mark.parametrize(
     ("words", "ranks"), [("doctor", 1), ("bvp --epsilon 1", 1), ("run --length inf", 2)]
 )
