@@ -7,7 +7,7 @@ import numpy as np
 
 from fsempi.lattice.fourier.lattice import PIECE, pieces
 from fsempi.lattice.tiles import tile_kernels
-from fsempi.lattice.tiles.tiling import Tiling, taper
+from fsempi.lattice.tiles.tiling import Span, Tiling, taper
 from fsempi.lattice.tiles.transform import TileTransform
 from fsempi.runtime.arrays import Complex, Index, Real
 from fsempi.runtime.parallel import MPI, Comm, PETSc, sum_in_place
@@ -65,17 +65,22 @@ class Tiles:
 
     def _plan_exchange(self, owners: Index) -> None:
         halo, own = self.tiling.halo, self.own
-        wanted = np.array([[own.start - halo], [own.stop]]) + np.arange(halo)
-        home, self._signs, lift = self.tiling.fold(wanted, self.pairs)
-        self._lifts = np.array([lift, np.zeros_like(lift)])
+        home, self._signs = np.zeros((2, halo), int), np.zeros((2, halo))
+        self._lifts = np.zeros((2, 2, halo))
+        for side, first in enumerate((own.start - halo, own.stop)):
+            for slots, start, sign, lift in self.tiling.spans(
+                range(first, first + halo), self.pairs
+            ):
+                home[side, slots] = start + np.arange(slots.stop - slots.start) * bool(sign)
+                self._signs[side, slots], self._lifts[PHI, side, slots] = sign, lift
         owner = np.searchsorted(owners, home, "right") - 1
         # In the Vec, each rank's phi is followed by its pi.
         phi_entry = home + owners[owner] - 2 * owners[0]
         entries = np.array([phi_entry, phi_entry + np.diff(owners)[owner]]).ravel()
-        slots = np.flatnonzero(np.array([self._signs] * 2) * len(own))
+        live = np.flatnonzero(np.array([self._signs] * 2) * len(own))
         source, target = (
             PETSc.IS().createGeneral(indices.astype(PETSc.IntType), comm=PETSc.COMM_SELF)
-            for indices in (entries[slots], slots)
+            for indices in (entries[live], live)
         )
         self._scatter = PETSc.Scatter().create(self.vec, source, self._inbox, target)
         self._dealt = [source, target, self._scatter, self.vec]
@@ -109,9 +114,10 @@ class Tiles:
         """The same integrals, after these sites have been overwritten."""
         self._exchange()
         halo, edges = self.tiling.halo, self._edges[::2]
-        slots = self._find(range(changed.start - halo, changed.stop + halo))[0]
-        for pair in np.unique(np.searchsorted(edges, slots[slots >= 0], "right") - 1).tolist():
-            self._step_pairs(range(pair, pair + 1), np.zeros(1), ())
+        for _, _, mine in self._own_spans(range(changed.start - halo, changed.stop + halo)):
+            if mine.start < mine.stop:
+                first, last = edges.searchsorted((mine.start, mine.stop - 1), "right").tolist()
+                self._step_pairs(range(first - 1, last), np.zeros(1), ())
         return self._integrals()
 
     def _step_pairs(self, pairs: range, kicks: Real, drifts: tuple[float, ...]) -> None:
@@ -160,25 +166,29 @@ class Tiles:
 
     def window(self, sites: range) -> Real:
         """[phi, pi] on a short stretch of sites of any number, on every rank."""
-        slots, signs, lift = self._find(sites)
-        values = np.zeros((2, len(sites)))
-        values[:, slots >= 0] = (self.fields[:, slots[slots >= 0]]) * signs[slots >= 0]
-        sum_in_place(self.comm, values)
-        values[PHI] += lift
+        values, spans = np.zeros((2, len(sites))), list(self._own_spans(sites))
+        for span, slots, mine in spans:
+            np.multiply(self.fields[:, mine], span.sign, out=values[:, slots])
+        if self.comm.size > 1:
+            sum_in_place(self.comm, values)
+        for span, _, _ in spans:
+            values[PHI, span.slots] += span.lift
         return values
 
     def overwrite(self, first: int, values: Real) -> None:
         """The reverse, for no more sites than the circle has."""
-        slots, signs, lift = self._find(range(first, first + values.shape[1]))
-        mine = slots >= 0
-        self.fields[PHI, slots[mine]] = ((values[PHI] - lift) * signs)[mine]
-        self.fields[PI, slots[mine]] = (values[PI] * signs)[mine]
+        for span, slots, mine in self._own_spans(range(first, first + values.shape[1])):
+            self.fields[PHI, mine] = (values[PHI, slots] - span.lift) * span.sign
+            self.fields[PI, mine] = values[PI, slots] * span.sign
 
-    def _find(self, sites: range) -> tuple[Index, Real, Real]:
-        """Like `Tiling.fold`, with places in `fields`, or -1 for sites that are not there."""
-        home, signs, lift = self.tiling.fold(np.arange(sites.start, sites.stop), self.pairs)
-        mine = (home >= self.own.start) & (home < self.own.stop) & (signs != 0)
-        return np.where(mine, home - self.own.start, -1), signs, lift
+    def _own_spans(self, sites: range) -> Iterator[tuple[Span, slice, slice]]:
+        """Each span, and where this rank's part of it lies among these sites and in `fields`."""
+        for span in self.tiling.spans(sites, self.pairs):
+            ahead, count = span.home - self.own.start, span.slots.stop - span.slots.start
+            skipped = max(-ahead, 0)
+            count = max(min(count, len(self.own) - ahead) - skipped, 0) if span.sign else 0
+            slot, place = span.slots.start + skipped, ahead + skipped
+            yield span, slice(slot, slot + count), slice(place, place + count)
 
     def _release(self) -> None:
         if self._dealt and self._placed:

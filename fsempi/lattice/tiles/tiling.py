@@ -5,7 +5,11 @@ x = x0 + (j + offset) a. The live tiles are those from -h up to h; ranks take th
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +28,16 @@ def taper() -> Real:
     return np.array([(1 + math.erf(5.7 * ((2 * i + 1) / TAPER - 1))) / 2 for i in range(TAPER)])
 
 
+class Span(NamedTuple):
+    """The `slots` of a row of sites hold `sign` times the fields of the live sites from `home` on,
+    with `lift` added to phi. The sign is 0 in the vacuum."""
+
+    slots: slice
+    home: int
+    sign: float
+    lift: float
+
+
 @dataclass(frozen=True)
 class Tiling:
     model: Model
@@ -38,11 +52,11 @@ class Tiling:
         """The vacua beyond the live tiles."""
         return self.other_ends or self.model.vacua
 
-    @property
+    @cached_property
     def halo(self) -> int:
         return TAPER + _SPARE + math.ceil(MOST_TRAVEL * self.dt / self.spacing)
 
-    @property
+    @cached_property
     def width(self) -> int:
         return max(_NARROWEST, 1 << (8 * self.halo - 1).bit_length())
 
@@ -50,11 +64,11 @@ class Tiling:
     def offset(self) -> float:
         return 0.5 if self.sites and self.sites % 2 == 0 else 0.0
 
-    @property
+    @cached_property
     def _core(self) -> int:
         return self.width - 2 * self.halo
 
-    @property
+    @cached_property
     def _most_pairs(self) -> int:
         return -(-self.sites // (2 * self._core))
 
@@ -88,15 +102,19 @@ class Tiling:
         firsts = [self.dealt(pairs, ranks, rank).start for rank in range(ranks)]
         return np.array([self.edge(tile) for tile in (*firsts, pairs)])
 
-    def fold(self, sites: Index, pairs: int) -> tuple[Index, Real, Real]:
-        """For sites of any number: a live site, a sign, and what to add to phi after that sign.
-
-        The sign is 0 where the site is vacuum.
-        """
-        model, live = self.model, self.live_sites(pairs)
-        turns = (sites + self.sites // 2) // self.sites if self.sites else np.zeros_like(sites)
-        home, sign = sites - turns * self.sites, model.sign_after(turns)
-        lift = model.phi_after(turns, 0.0)
-        dead = (home < live.start) | (home >= live.stop)
-        lift += dead * sign * np.where(home < 0, *self.ends)
-        return np.clip(home, live.start, live.stop - 1), np.where(dead, 0.0, sign), lift
+    def spans(self, sites: range, pairs: int) -> Iterator[Span]:
+        """Sites of any number, cut where the circle or its live part ends."""
+        model, live, count = self.model, self.live_sites(pairs), self.sites
+        first, last = ((s + count // 2) // count if count else 0 for s in (sites[0], sites[-1]))
+        for turn in range(first, last + 1):
+            sign = float(model.sign_after(turn)) if turn else 1.0
+            lift, moved = float(model.phi_after(turn, 0.0)) if turn else 0.0, turn * count
+            start = moved - count // 2 if count else sites.start
+            cuts = start, live.start + moved, live.stop + moved, start + (count or len(sites))
+            edges = [min(max(cut - sites.start, 0), len(sites)) for cut in cuts]
+            for part, (low, high) in enumerate(pairwise(edges)):
+                if low < high and part == 1:
+                    yield Span(slice(low, high), sites.start + low - moved, sign, lift)
+                elif low < high:
+                    vacuum = lift + sign * self.ends[part // 2]
+                    yield Span(slice(low, high), live.start, 0.0, vacuum)

@@ -158,11 +158,11 @@ class Model(ABC):
     def nearest_vacuum(self, phi: Real) -> Real:
         return self.vacuum(self.well(phi))
 
-    def sign_after(self, turns: Index | Real) -> Real:
+    def sign_after(self, turns: Index | Real | int) -> Real:
         """The factor that so many turns round the circle give pi, and phi less its centre."""
         return np.asarray(1.0 - 2 * (turns % 2) * self.antiperiodic)
 
-    def phi_after(self, turns: Index | Real, phi: Real | float) -> Real:
+    def phi_after(self, turns: Index | Real | int, phi: Real | float) -> Real:
         """The field so many turns round the circle from where it has this value."""
         turned = self.centre + self.sign_after(turns) * (phi - self.centre)
         return np.asarray(turned + turns * self.winding)
