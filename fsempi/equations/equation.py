@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import accumulate
 from typing import Any, NamedTuple
 
@@ -229,6 +230,12 @@ class Scheme(NamedTuple):
     drifts: tuple[float, ...]
 
 
+@lru_cache(maxsize=8)
+def _kick_times(scheme: Scheme, dt: float) -> Real:
+    """From the start of a step."""
+    return np.multiply(dt, [0.0, *accumulate(scheme.drifts[:-1]), 1.0])
+
+
 class Splittable(Equation):
     """An equation that is the sum of two exactly solvable flows, a kick and a drift."""
 
@@ -248,7 +255,5 @@ class Splittable(Equation):
         """dP/dt at each kick of the steps from these times; None if it is zero throughout."""
         if not (force := self.problem.force):
             return None
-        found = force.at(
-            times[:, None] + dt * np.array([0.0, *accumulate(scheme.drifts[:-1]), 1.0])
-        )
+        found = force.at(times[:, None] + _kick_times(scheme, dt))
         return self.problem.kink.M0 * found if found.any() else None

@@ -79,13 +79,13 @@ class Survey:
         found, start = np.zeros(times.size - 1), float(times[0])
         while start < times[-1] - self._slack:
             self._look_from(start)
-            reached = np.append(start, np.clip(times[1:], start, self._edges[-1]))
+            reached = np.minimum(np.maximum(times, start), self._edges[-1])
             delivered = self._since_block_start(reached)
             found, start = found + delivered[1:] - delivered[0], float(reached[-1])
         return found
 
     def _since_block_start(self, t: Real) -> Real:
-        cell = np.searchsorted(self._edges, t + self._slack, "right") - 1
+        cell = self._edges.searchsorted(t + self._slack, "right") - 1
         found, inside = self._delivered[cell], t > self._edges[cell] + self._slack
         if inside.any():
             cell = cell[inside]

@@ -72,7 +72,7 @@ def at_points(tree: Tree, values: Any) -> Any:
 
     points = np.asarray(values, dtype=float)
     with np.errstate(all="ignore"):
-        return evaluate(tree, points, on_arrays(), np.float64) + np.zeros_like(points)
+        return evaluate(tree, points, on_arrays(), np.float64) + np.zeros(points.shape)
 
 
 def at_point(tree: Tree, value: float) -> float:

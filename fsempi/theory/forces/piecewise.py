@@ -127,6 +127,8 @@ class Piecewise:
 
     def __call__(self, points: Real) -> Real:
         """At points [cell, node]. No switch may lie inside a cell."""
+        if len(self._branches) == 1:
+            return self._branches[0].on_array(points)
         values = np.empty(points.shape)
         for branch, cells in self._cells_by_branch(points.mean(1)):
             values[cells] = branch.on_array(points[cells])
