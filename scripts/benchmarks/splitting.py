@@ -118,9 +118,9 @@ def step_times(folder: str, options: dict[str, Any], peers: dict[str, str]) -> d
 
 
 def forced_times(folder: str, options: dict[str, Any], peers: dict[str, str]) -> dict[str, Any]:
-    """Seconds a step on a circle, with each kind of force."""
+    """Seconds a step on a circle with each kind of force, on the derivative that one gets."""
     steps, path = _peer_steps(options["sites"]), f"{folder}/start.npz"
-    chosen = {"derivative": _chosen_derivative(options)}
+    chosen = {"derivative": _chosen_derivative(options | FORCES["formula"])}
     with ExitStack() as stack:
         timers = {n: _our_step(stack, options | chosen | f, 3_000_000) for n, f in FORCES.items()}
         if "jax" in peers:

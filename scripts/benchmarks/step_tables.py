@@ -13,7 +13,7 @@ STEP_SIZES = {
     "sine-gordon": (243, 525, 1029, 1875, 4375, 30375, 273_375, 1_063_125, 4_100_625),
 }
 TILED_SIZES = {"phi4": (1_048_576, 4_096_000), "sine-gordon": (1_063_125, 4_100_625)}
-FORCED_SIZES = {"phi4": (256, 512, 1024, 4096, 8192, 32768)}
+FORCED_SIZES = {"phi4": (256, 512, 1024, 4096, 8192, 16384, 32768, 262_144)}
 
 
 def _over(found: dict[str, list[float]], top: str, bottom: str) -> str:
