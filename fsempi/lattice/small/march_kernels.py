@@ -20,6 +20,7 @@ from fsempi.lattice.scalars import BETA, CONSTRAINT, MOMENTUM, OVERLAP, RATE, SC
 from fsempi.lattice.small import site_kernels
 from fsempi.lattice.small.mode_kernels import (
     add_sheet,
+    add_translated_block,
     copy_sheet,
     kick_and_drift,
     sum_energies,
@@ -30,7 +31,7 @@ from fsempi.lattice.vector_fft_kernels import BLOCK
 from fsempi.runtime.arrays import Index, Real
 from fsempi.runtime.jit import uncounted_kernel
 
-# The sheets. FORCE holds V'(phi) between stages, and MOVED a table translated to X. K has the wave
+# The sheets. FORCE holds V'(phi) between stages, and MOVED psi0 translated to X. K has the wave
 # numbers and marks the tail, and PHASES has those within a block and then those of the blocks.
 PHI, PI, OLD_PHI, OLD_PI, FORCE, MOVED, PSI, SOURCE, K, PHASES = range(10)
 SHEETS = 10
@@ -55,6 +56,7 @@ def march(
     about X = `dt`.
     """
     phi, pi, force, moved = sheets[PHI], sheets[PI], sheets[FORCE], sheets[MOVED]
+    psi, source = sheets[PSI], sheets[SOURCE]
     phases, row, size = sheets[PHASES], sheets.shape[2], (waves.size - BLOCK) * BLOCK
     spacing, ramp, width = geometry[0], geometry[1], geometry[2]
     scalars, kept, modes = state[4 * order.size :], before[4 * order.size :], order.size
@@ -79,19 +81,20 @@ def march(
             if is_end:
                 X = dt if task == MEASURE else scalars[SHIFT] + follows * scalars[BETA] * dt
             if impulse or (is_end and task != STEP_WITHOUT_X):
-                is_found = False
+                is_found = is_pushed = False
                 for _ in range(MOST_SERIES + 1):
                     for i in range(waves.size):
                         phases[1, i], phases[0, i] = sin_cos(-waves[i] * X)
-                    table = sheets[SOURCE if is_found else PSI]
+                    weight = -impulse / overlap if is_found else 1.0
                     for block in range(BLOCK, waves.size):
-                        start, cosine, sine = (
-                            BLOCK * (block - BLOCK),
-                            phases[0, block],
-                            phases[1, block],
-                        )
-                        translate_block((table, moved, row, start, phases, row, cosine, sine))
+                        start = BLOCK * (block - BLOCK)
+                        cosine, sine = weight * phases[0, block], weight * phases[1, block]
+                        if is_found:
+                            add_translated_block((source, pi, row, start, phases, cosine, sine))
+                        else:
+                            translate_block((psi, moved, row, start, phases, cosine, sine))
                     if is_found:
+                        is_pushed = True
                         break
                     # beta grows linearly during a kick, so its mean gives the work exactly.
                     sum_series((moved, phi, pi, force, -kick / 2, sheets[K], row, size, lanes))
@@ -100,8 +103,8 @@ def march(
                         for i in range(LANES):
                             total += lanes[n, i]
                         sums[n] = total
-                    sums[0] += ramp * sheets[PSI, 0, 0] * X - scalars[CONSTRAINT]
-                    sums[1] += ramp * sheets[PSI, 0, 0]
+                    sums[0] += ramp * psi[0, 0] * X - scalars[CONSTRAINT]
+                    sums[1] += ramp * psi[0, 0]
                     if is_end and not follows:
                         break
                     shift, overlap, beta, change = root_of_series(sums, SERIES_REACH * width)
@@ -109,11 +112,10 @@ def march(
                     is_found = overlap > 0 and abs(shift) < SERIES_EXACT * width
                     if not overlap > 0 or (is_found and is_end):
                         break
-                if impulse and is_found and scalars[OVERLAP]:
+                if is_pushed and scalars[OVERLAP]:
                     beta += impulse / (2 * overlap * overlap)
                     scalars[WORK] += impulse * beta
                     scalars[MOMENTUM] += impulse
-                    add_sheet((moved, pi, row, size, -impulse / overlap))
                 elif impulse:
                     outcome = NO_X_TO_PUSH
                 elif follows and not is_found:

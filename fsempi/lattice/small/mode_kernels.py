@@ -4,6 +4,7 @@ A sheet is an array [2, row]: real parts, then imaginary. `count` modes of it ar
 number of blocks. Tables have rows as long as a sheet's.
 """
 
+from functools import partial
 from typing import Any
 
 from fsempi.codegen.lane_kernels import LANES, Lanes, Memory, Pair, Totals, each, lanewise
@@ -48,16 +49,20 @@ def kick_and_drift(
         _store(work, row, at, moved)
 
 
-@lanewise
-def translate_block(
-    source: Memory, target: Memory, row: Any, start: Any, within: Memory, phases_row: Any,
+def _emit_translation(
+    adds: bool, source: Memory, target: Memory, row: Any, start: Any, within: Memory,
     cosine: Lanes, sine: Lanes,
 ) -> None:  # fmt: skip
     """A mode's phase is that of its block times that of its place `within` the block."""
     source, target = source.after(start), target.after(start)
     for at in range(0, BLOCK, LANES):
-        phase = _load(within, phases_row, at).times(Pair(cosine, sine))
-        _store(target, row, at, _load(source, row, at).times(phase))
+        moved = _load(source, row, at).times(_load(within, row, at).times(Pair(cosine, sine)))
+        _store(target, row, at, moved.plus(_load(target, row, at)) if adds else moved)
+
+
+translate_block, add_translated_block = (
+    lanewise(partial(_emit_translation, adds)) for adds in (False, True)
+)
 
 
 @lanewise
