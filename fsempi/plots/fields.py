@@ -20,6 +20,7 @@ from fsempi.storage.outputs import new_file
 
 Window = tuple[float, float]
 _PIXELS = 900
+_ADDED_WAVES = {"add_wave", "add_phi", "add_pi"}
 
 
 def _window(run: Run, xlim: Window | None) -> Window:
@@ -43,6 +44,22 @@ def _window(run: Run, xlim: Window | None) -> Window:
     return middle - width / 2, middle + width / 2
 
 
+def _field_window(run: Run, xlim: Window | None) -> Window:
+    """For phi itself. Colliding kinks fill a sliver of their light cone, and the rest is blank."""
+    window, given = _window(run, xlim), run.config.keys()
+    if xlim or not given & {"mirror", "add_kink", "add_antikink"} or given & _ADDED_WAVES:
+        return window
+    model, places = run.kink.model, []
+    for snapshot in run.snapshots(style.some_snapshots(run, 9)):
+        x, phi = _pixels(snapshot, window)
+        places += list(x[np.abs(phi - model.nearest_vacuum(phi)) > 0.02 * np.ptp(model.vacua)])
+        places += list(x[np.flatnonzero(np.diff(model.well(phi)))])  # one narrower than a pixel
+    if not places:
+        return window
+    margin = 8 * model.unit_length + 0.2 * np.ptp(places)
+    return max(min(places) - margin, window[0]), min(max(places) + margin, window[1])
+
+
 def _pixels(snapshot: Snapshot, window: Window) -> tuple[Real, Real]:
     """Where a pixel spans many sites it shows their mean, since samples would alias."""
     edges = np.linspace(*window, _PIXELS + 1)
@@ -58,15 +75,17 @@ def _pixels(snapshot: Snapshot, window: Window) -> tuple[Real, Real]:
 def worldsheet(run: Run, ax: Axes | None = None, xlim: Window | None = None) -> Axes:
     """phi(t, x) in the lab frame, with X(t) drawn over it. A long run, whose snapshots are too
     few for that, shows its map of the energy density instead."""
-    rows, window = style.some_snapshots(run, 600), _window(run, xlim)
+    rows = style.some_snapshots(run, 600)
     ax = style.axes(ax, *(style.symbol(run.kink.model, name) for name in "xt"))
     recorded, length = run.fields.energy_map(), run.kink.length
     if recorded is not None and recorded.t.size > 2 * rows.size:
+        window = _window(run, xlim)
         _draw_energy(run, ax, recorded)
         x0, radius = run.config["x0"], recorded.offset.max()
         if 2.01 * radius > length:  # the map shows the circle once
             window = xlim or (x0 - length / 2, x0 + length / 2)
     else:
+        window = _field_window(run, xlim)
         _draw_field(run, ax, rows, window)
     X = _in_view(run, run.X, window)
     X[1:][np.abs(np.diff(X)) > length / 2] = np.nan
@@ -125,7 +144,7 @@ def profiles(
     """phi(x) at stored times; by default five of them."""
     rows = style.some_snapshots(run, 5)
     chosen = run.fields.t[rows] if times is None else times
-    window = _window(run, xlim)
+    window = _field_window(run, xlim)
     model = run.kink.model
     ax = style.axes(ax, style.symbol(model, "x"), r"$\phi$")
     for t, shade in zip(chosen, np.linspace(0, 0.85, len(chosen)), strict=True):
@@ -145,7 +164,7 @@ def animate(
     if suffix != ".gif" and not (suffix == ".mp4" and animation.writers.is_available("ffmpeg")):
         raise InputError("an animation goes to a .gif file, or to .mp4 if ffmpeg is installed")
     rows = style.some_snapshots(run, 201)
-    window = _window(run, xlim)
+    window = _field_window(run, xlim)
     with new_file(os.fspath(path), overwrite) as draft:
         frames = [(s.t, s.collective().x, _pixels(s, window)) for s in run.snapshots(rows)]
         figure = Figure(figsize=(6.4, 3.6))

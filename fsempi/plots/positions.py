@@ -17,6 +17,7 @@ _LOOKS = {
     "$X$": (BLUE, "-", "."),
     "energy maximum": (ORANGE, "--", "s"),
     "midpoint": (GREEN, "-.", "+"),
+    "kink": (GREEN, "-.", "+"),
     "antikink": ("0.2", ":", "x"),
     "centre of energy": (RED, "-", "o"),
     "energy flow": (PURPLE, "-", "^"),
@@ -92,9 +93,9 @@ def _draw_kinks(ax: Axes, run: Run, rows: Real, joined: bool) -> None:
     with warnings.catch_warnings(record=True) as doubts:  # of which kink is which
         warnings.simplefilter("always", FsempiWarning)
         tracks = run.kink_tracks(rows)
-    named = set()
+    named, own = set(), "kink" if any(track.charge < 0 for track in tracks) else "midpoint"
     for track in tracks:
-        name = "midpoint" if track.charge > 0 else "antikink"
+        name = own if track.charge > 0 else "antikink"
         label = None if name in named else name
         named.add(name)
         if joined and not doubts:

@@ -88,3 +88,13 @@ def test_a_sweep(here):
     assert image[1, 0] == rows[1]["beta_final"] and grey[0, 2] == 1 and image.mask[0, 2]
     assert cli_json("plot", "s")["output"] == "s/sweep.png"
     assert "sweep.csv" in cli_json("plot", ".", code=2)["message"]
+
+
+@pytest.mark.parametrize("wave", [{}, {"add_wave": (0.01, 1, -40, 5)}])
+def test_a_collision_fills_its_picture_unless_a_wave_was_sent_too(wave):
+    run = fsempi.simulate(length="inf", mirror=True, x0=-8, beta=0.3, t_end=100, **wave)
+    right = run.snapshot().crossings()[-1].x
+    for draw in (plots.worldsheet, plots.profiles):
+        low, high = draw(run).get_xlim()
+        assert low < -right - 5 and high > right + 5
+        assert high > 100 if wave else high - low < 6 * right
