@@ -60,3 +60,27 @@ def test_live_tiles_stay_balanced_and_cover_the_light_cone(sites, ranks):
         owners = tiling.owners(tiling.pairs_live_at(t), ranks)
         assert t + 29 < 0.16 * owners[-1] < t + 200 and abs(owners[0] + owners[-1]) <= 1
         assert np.ptp(np.diff(owners)) <= 2 * tiling.width
+
+
+@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize(("sites", "pairs"), [(0, 1), (37, 1), (200, 1), (5001, 1), (5000, 3)])
+def test_spans_continue_the_live_sites_by_the_models_symmetry(name, sites, pairs):
+    model, random = find_model({"model": name}), np.random.default_rng(1)
+    tiling = Tiling(model, sites, 0.1, 0.05)
+    live = tiling.live_sites(pairs)
+    phi = random.normal(size=len(live))
+
+    def expected(site):
+        if sites and not -(sites // 2) <= site < sites - sites // 2:
+            turn = 1 if site > 0 else -1
+            nearer = expected(site - turn * sites)
+            return -nearer if model.antiperiodic else nearer + turn * 2 * np.pi
+        return phi[site - live.start] if site in live else model.vacua[site > 0]
+
+    for first in random.integers(-3 * (sites or 600), 3 * (sites or 600), 12).tolist():
+        row = range(first, first + int(random.integers(1, 2 * (sites or 900))))
+        found = np.full(len(row), np.nan)
+        for slots, home, sign, lift in tiling.spans(row, pairs):
+            held = phi[home - live.start :][: slots.stop - slots.start] if sign else 0.0
+            found[slots] = sign * held + lift
+        near(found, [expected(site) for site in row], 1e-12)
