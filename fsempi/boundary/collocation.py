@@ -30,10 +30,9 @@ class _Shell:
     def __init__(
         self, action: Callable[[Complex, Complex], None], shape: tuple[int, ...], *units: Real
     ) -> None:
-        self._action, self._shape, self._units, self.calls = action, shape, units, 0
+        self._action, self._shape, self._units = action, shape, units
 
     def mult(self, owner: Any, source: Vec, target: Vec) -> None:
-        self.calls += 1
         given, found = (
             a.reshape(*self._shape[:3], 2 * self._shape[3]) for a in (source.array_r, target.array)
         )
@@ -54,7 +53,7 @@ class Collocation:
         self._mine = slice(own.start, own.stop)
         self._steps = turn * mesh.widths[self._mine]
         self._shape = (len(own), mesh.order + 1, 2, ring.sites)
-        self.products, self.residual = 0, np.inf
+        self.residual = np.inf
         self._mismatch_units = ring.units[:, None]
         self._units = np.ones((*self._shape[:3], 1)) * self._mismatch_units
         if own.start == 0:
@@ -151,7 +150,6 @@ class Collocation:
             set_from_options(snes, bvp_snes_linesearch_type="basic")
             with np.errstate(all="ignore"):  # a guess too far off overflows, and is turned down
                 snes.solve(None, solution)
-            self.products += product.calls
             return y * self._units if snes.getConvergedReason() > 0 else None
         finally:
             for thing in (snes, jacobian, work, solution):

@@ -59,7 +59,7 @@ class Branch:
     further away, which has its limit there and none of its cancellation."""
 
     def __init__(self, tree: Tree, start: float, stop: float) -> None:
-        self._tree, self._start = tree, start
+        self._tree = tree
         holes = {t for d in set(divisors(tree)) for t in sign_changes(d, start, stop).tolist()}
         holes |= {start} if math.isnan(at_point(tree, start)) else set()
         fits = map(self._fit, sorted(holes)[:_MOST_HOLES])
