@@ -10,6 +10,7 @@ import numpy as np
 
 from fsempi.equations.equation import Equation, Reading
 from fsempi.equations.lab.stretch import Stretch
+from fsempi.equations.lab.window import LARGE_WAVE
 from fsempi.results.outcomes.bodies import centres
 from fsempi.results.outcomes.evidence import Evidence
 from fsempi.results.outcomes.paths import Sighting
@@ -132,6 +133,8 @@ class Census:
             doubts.insert(0, f"the kink was still being pushed after t = {seen[0].t:.4g}")
         if t > problem.first_push + config.length / 2 - config.extent:
             doubts.append("what has left can come back round the circle; use length = inf")
+        if self._equation.largest_absorbed > LARGE_WAVE:
+            doubts.append("the window has absorbed more than small waves; use a larger one")
         absorbed = sum(v for n, v in self._equation.absorbed_so_far().items() if "energy" in n)
         is_bound = bool(self._meetings and tally.lumps and len(tally.kinks) < self._before)
         return {

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fsempi.equations.equation import Equation, Halt, Reading
+from fsempi.equations.lab.window import LARGE_WAVE
 from fsempi.integrators.table import INTEGRATORS
 from fsempi.lattice.fourier.layout import fast_site_count
 from fsempi.runtime.arrays import Real
@@ -18,7 +19,6 @@ _SOUND_TAIL = 1e-11
 _DOUBTFUL_IMPULSE = 1e-5
 _DOUBTFUL_EDGE = 1e-7
 _SLOW_WAVES = 15.0
-_LARGE_WAVE = 0.1
 CHASED = "a push has sent the kink after waves that the window had absorbed"
 
 
@@ -192,7 +192,7 @@ class Watch:
             )
         if equation.may_meet_absorbed:
             found["chase"] = f"{CHASED}, and on the whole line it would meet them; use no window"
-        if equation.largest_absorbed > _LARGE_WAVE:
+        if equation.largest_absorbed > LARGE_WAVE:
             found["absorbed"] = (
                 "the window has absorbed more than small waves, such as a breather or a strong "
                 "wake, and counts their energy as radiation; use a larger window, or none"

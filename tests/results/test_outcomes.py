@@ -105,6 +105,17 @@ def test_it_is_the_same_in_other_units():
         ({"add_wave": (-100, 1, 0.08, 10), "t_end": 40}, "on their way"),
         ({"force": "0.01", "t_end": 40}, "still being pushed"),
         ({"length": 40, "epsilon": 0.5}, "round the circle"),
+        (
+            {
+                "x0": -10,
+                "beta": 0.4,
+                "add_antikink": (10, 0.1),
+                "t_end": 700,
+                "window": 120,
+                **CHEAP,
+            },
+            "more than small waves; use a larger one",
+        ),
     ],
 )
 def test_it_says_when_it_cannot_tell(options, reason):
@@ -243,3 +254,37 @@ def test_a_kink_keeps_its_charge_round_a_circle(derivative):
     (kink,) = run.outcome().kinks
     near([kink.charge, kink.x, kink.velocity], [1, 64, 0.8], 1e-5)
     near(run.probes[:, 0], run.kink.profile(50 - 0.8 * run.t), 1e-5)
+
+
+def test_a_fast_low_packet_is_no_lump():
+    k, height, width = 5, 0.04, 4
+    run = fsempi.simulate(length="inf", add_wave=(60, k, height, width), t_end=100, outcome=True)
+    found, omega = run.outcome(), math.sqrt(k * k + 2)
+    energy = (height * omega) ** 2 * width * math.sqrt(math.pi) / 2
+    assert found.settled and not found.lumps
+    near([found.radiated_energy / energy, found.quanta * omega / energy], 1, 0.01)
+
+
+def test_the_high_impact_kick_leaves_only_waves():
+    run = fsempi.simulate(length="inf", beta=-0.9, epsilon=3.5, t_end=90, outcome=True)
+    assert not run.outcome().lumps
+
+
+@pytest.mark.parametrize(
+    ("frequency", "speed", "t_end"),
+    [(0.3, 0.8, 160), (0.3, 0.8, 162), (0.15, 0.9, 150), (0.99, 0.8, 150)],
+)
+def test_a_fast_breather_is_one_lump_at_any_phase(frequency, speed, t_end):
+    gamma, decay = (1 - speed**2) ** -0.5, math.sqrt(1 - frequency**2)
+
+    def phi(x, t=0):
+        x = x - 45 - 15 / decay
+        swing = np.sin(frequency * gamma * (t - speed * x) + 0.7)
+        return 4 * np.arctan(decay / frequency * swing / np.cosh(decay * gamma * (x - speed * t)))
+
+    found = fsempi.simulate(
+        model="sine-gordon", length="inf", t_end=t_end, outcome=True, add_phi=phi,
+        add_pi=lambda x: (phi(x, 1e-4) - phi(x, -1e-4)) / 2e-4,
+    ).outcome()  # fmt: skip
+    assert (len(found.kinks), len(found.lumps)) == (1, 1)
+    near(found.lumps[0].energy, 16 * decay * gamma, 2e-3)

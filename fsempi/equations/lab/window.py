@@ -16,6 +16,7 @@ from fsempi.runtime.arrays import Real
 from fsempi.theory.kinks.model import Model
 
 LEAD = WINDOW_CLEAR / 2  # the chase from which the absorbed waves may matter
+LARGE_WAVE = 0.1  # of the vacua's gap: what the layers take should be lower
 
 
 def time_between_passes(model: Model, radius: float) -> float:

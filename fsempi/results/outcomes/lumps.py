@@ -7,7 +7,7 @@ import numpy as np
 from fsempi.results.outcomes import paths
 from fsempi.results.outcomes.bodies import Body, likeness
 from fsempi.results.outcomes.evidence import Entry, Evidence
-from fsempi.results.outcomes.sites import Region, Sites
+from fsempi.results.outcomes.sites import LUMP_AMPLITUDE, Region, Sites
 from fsempi.runtime.arrays import Real
 
 _LARGE = 0.25  # of the vacua's gap
@@ -39,13 +39,18 @@ def lump_in(
     well = sites.first_well + sum(body.charge for body in bodies if body.x < region.left)
     velocity, mass = paths.velocity(t, x)[0], evidence.mass_in(well)
     gamma = 1 / math.sqrt(1 - velocity**2) if abs(velocity) < 1 else math.nan
-    frequency = gamma * 2 * math.pi / paths.period(t, phi, float(model.vacuum(np.array(well))))
+    vacuum = float(model.vacuum(np.array(well)))
+    frequency = gamma * 2 * math.pi / paths.period(t, phi, vacuum)
+    # A fast packet's energy density overstates its height, which no boost changes.
+    here = sites.phi[(sites.x >= region.left) & (sites.x <= region.right)]
+    lately = phi[t > evidence.t - np.fmax(2 * math.pi * gamma / frequency, evidence.cycle)]
+    is_high = np.abs(np.append(here, lately) - vacuum).max() > LUMP_AMPLITUDE * np.ptp(model.vacua)
     # Waves that merely travel together swing no slower than a meson, and do not keep a centre.
     is_steady = t[-1] - t[0] > 2 * evidence.cycle and mass * np.std(x - velocity * t) < 1
     is_large = region.amplitude > _LARGE * np.ptp(model.vacua) * (gamma if gamma > 1 else 1)
-    if not any(region.left <= place <= region.right for place in bound) and not (
-        (is_steady and frequency < mass) or (is_large and math.isnan(frequency) and is_steady)
-    ):
+    is_slow = frequency < mass or (is_large and math.isnan(frequency))
+    is_bound = any(region.left <= place <= region.right for place in bound)
+    if not is_bound and not (is_steady and is_slow and is_high):
         if is_large and sites.holds(region.centre):
             evidence.doubts.append(f"the waves at x = {region.centre:.4g} are still large")
         return None

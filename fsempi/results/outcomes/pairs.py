@@ -37,16 +37,19 @@ def _are_bound(
         return True
     if not _TOUCHING < distance < _APART:
         return distance <= _TOUCHING
-    return abs(_parting(evidence, left_path, right_path)) < holding
+    tail = 6 / evidence.model.meson_mass
+    energy, momentum = evidence.sites.energy_and_momentum(left.x - tail, right.x + tail)
+    is_too_light = energy**2 - momentum**2 < (1.998 * likeness(evidence.kink, left.lower)[1]) ** 2
+    return is_too_light or abs(_parting(evidence, left_path, right_path)) < holding
 
 
 def _interaction(evidence: Evidence, left: Body, right: Body, gap: float) -> tuple[float, float]:
     """The gap in decay lengths, and the speed of parting that has its energy there."""
-    decay, velocity = (
-        evidence.mass_in(left.lower + (left.charge > 0)),
-        (left.velocity + right.velocity) / 2,
-    )
-    gamma = 1 / math.sqrt(1 - velocity**2) if abs(velocity) < 1 else 1.0
+    decay = evidence.mass_in(left.lower + (left.charge > 0))
+    # The crossings of a fast breather can outrun light, but its energy cannot.
+    energy, momentum = evidence.sites.energy_and_momentum(left.x - 2 / decay, right.x + 2 / decay)
+    velocity = np.fmin(abs(left.velocity + right.velocity) / 2, abs(momentum) / (energy or 1))
+    gamma = 1 / math.sqrt(1 - velocity**2) if velocity < 1 else 1.0
     # Manton's energy, from the kink's tail. An unlike kink is taken to have phi4's.
     sign, mass = likeness(evidence.kink, left.lower)
     tail = float(evidence.kink.slope(np.array(sign * left.charge * 10 / decay))) * math.exp(10)

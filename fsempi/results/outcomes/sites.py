@@ -86,6 +86,12 @@ class Sites:
             (self.fields[1] ** 2 + self.slope**2) / 2 + self.model.potential(self.phi)
         )
 
+    def energy_and_momentum(self, left: float, right: float) -> tuple[float, float]:
+        """Between these places."""
+        near = slice(*np.searchsorted(self.x, (left, right)))
+        flux = self.fields[1, near] @ self.slope[near]
+        return self.spacing * float(self.energy[near].sum()), -self.spacing * float(flux)
+
     def crossings(self) -> Crossings:
         model, (lower, upper) = self.model, self.model.vacua
         vacua, own_well = (np.array([lower]), 0) if model.winding else model.listed_vacua
