@@ -158,7 +158,7 @@ class Search:
     def _real_time_cautions(self, solver: Shooting, solved: Solved) -> list[str]:
         missed = f"the last field misses the kink by {solved.about['miss']:.1e}; use more modes"
         allowed = 1e-6 * self.kink.model.unit_field
-        return _resonance(solver) + [missed] * (solved.about["miss"] > allowed)
+        return _resonance(solver) + [missed] * bool(solved.about["miss"] > allowed)
 
 
 def _measurable(solved: Solved, unit_field: float) -> float:
@@ -179,4 +179,4 @@ def _resonance(solver: Shooting) -> list[str]:
         f"mode {mode}, of frequency {solver.nu[mode - 1]:.4g}, is near a resonance and amplified "
         f"{gain:.0f} times; half_time = {solver.better_half_time(driven):g} is further from one"
     )
-    return [warning] * (gain > _AMPLIFIED)
+    return [warning] * bool(gain > _AMPLIFIED)

@@ -51,7 +51,7 @@ def boundary_overview(
         ax.plot(x, values.real, color=style.BLUE, label=f"Re{when}")
         ax.plot(x, values.imag, color=style.ORANGE, label=f"Im{when}")
         style.legend(ax, 3)
-    found = f"$W$ = {solution.W:.8g}" + (f" {solution.W_imag:+.6g}$i$") * (
+    found = f"$W$ = {solution.W:.8g}" + (f" {solution.W_imag:+.6g}$i$") * bool(
         abs(solution.W_imag) > solution.error
     )
     figure.suptitle(

@@ -40,7 +40,7 @@ def form_factor_overview(result: FormFactor, figure: Figure | None = None) -> Fi
                 where, marks = (smooth, "-") if on_one_ray else (x, "+")
                 known = "Weisz" if part is np.real else None
                 ax.plot(where, part(exact[i]), marks, color="black", linewidth=0.9, label=known)
-            line = "-" * (on_one_ray and not exact and x.size >= 8)
+            line = "-" if on_one_ray and not exact and x.size >= 8 else ""
             ax.plot(x, part(found[i]), f"o{line}", color=colour, markersize=4, label=prefix + name)
         style.mark_below(ax, x[np.isnan(result.S[order])], "x", style.RED, "not reached")
         ax.set_xlim(left=0)
