@@ -201,12 +201,19 @@ class Curve:
             units = Units(kink.model.name, options["m"], options["g"])
             summary["physical_M0"] = units.to_physical("energy", kink.M0)
             for point in points:
-                point["physical_transfer"] = summary["physical_M0"] * point["transfer"]
-                for name, kind in (("S", "action"), ("error", "action"), ("b", "length")):
-                    point[f"physical_{name}"] = units.to_physical(
-                        kind, point.get(f"{name}_centred", point[name])
-                    )
+                point |= _in_physical_units(point, units, summary["physical_M0"])
         return summary
+
+
+def _in_physical_units(point: dict[str, float], units: Units, mass: float) -> dict[str, float]:
+    action, length = (units.to_physical(kind, 1.0) for kind in ("action", "length"))
+    found = {}
+    for name, unit in (("transfer", mass), ("S", action), ("error", action), ("b", length)):
+        source = f"{name}_centred" if f"{name}_centred" in point else name
+        found[f"physical_{name}"] = unit * point[source]
+        if "rapidity_imag" in point and name != "error":
+            found[f"physical_{name}_imag"] = unit * point[f"{source}_imag"]
+    return found
 
 
 def _dominant(values: list[Value], theta: complex, mass: float) -> Value:

@@ -198,6 +198,15 @@ def test_the_plot_sets_S_beside_the_classical_formulas_and_weisz():
     near(ends, [8 * math.pi * math.sinh(1), 8 * math.pi, WEISZ[1][1], WEISZ[1][1]], 1e-6)
 
 
+def test_rapidities_on_two_rays_are_drawn_apart_and_keep_their_imaginary_parts():
+    found = fsempi.form_factor(rapidity=[0.3, 0.4j], m=3, g=0.5, precision=1e-3)
+    mass, point = found.summary["physical_M0"], found.points[1]
+    near(point["physical_transfer_imag"], 2 * mass * math.sin(0.2), 1e-12)
+    near(point["physical_S_imag"], 9 * point["S_imag"], 1e-12)
+    drawn = fsempi.plots.form_factor_overview(found).axes[0].lines
+    assert {line.get_linestyle() for line in drawn if line.get_marker() == "o"} == {"None"}
+
+
 @pytest.mark.mpi(min_size=2)
 def test_ranks_agree_with_one():
     options = {"model": "phi6", "rapidity": [0.4, 0.3j], **QUICK}
