@@ -11,7 +11,7 @@ from fsempi.options.formulas.expression import Expression
 from fsempi.options.schema import RunConfig
 from fsempi.runtime.arrays import Real
 from fsempi.runtime.parallel import Comm, sum_in_place
-from fsempi.theory.forces.cells import Profile
+from fsempi.theory.forces.cells import Profile, as_real
 from fsempi.theory.forces.overview import overview
 from fsempi.theory.forces.piecewise import Piecewise
 from fsempi.theory.kinks.kink import find_model
@@ -64,7 +64,7 @@ class Force:
         return call_together(
             self._comm,
             f"the force at t = {t:g}",
-            lambda: float(function(t)) * (not self._comm.rank),
+            lambda: as_real(function(t)) * (not self._comm.rank),
         )
 
     def _call_on_array(self, times: Real) -> Real:
@@ -72,7 +72,7 @@ class Force:
         values = np.empty(times.shape)
 
         def fill() -> float:
-            values.ravel()[:] = [float(function(t)) for t in times.ravel().tolist()]
+            values.ravel()[:] = [as_real(function(t)) for t in times.ravel().tolist()]
             return 0.0
 
         call_together(self._comm, f"the force from t = {times.min():g} to {times.max():g}", fill)

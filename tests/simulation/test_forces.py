@@ -152,3 +152,18 @@ def test_holes_and_switches_deliver_their_impulse(force, impulse, length):
     run = fsempi.simulate(length=length, t_end=2, force=force)
     near(run.P_f / run.M0, impulse, 2e-7)
     assert not run.summary["warnings"]
+
+
+@pytest.mark.parametrize("integrator", ["split4", "rk4"])
+def test_a_function_must_give_one_real_number(integrator):
+    def run(force):
+        return fsempi.simulate(length=20, t_end=1, integrator=integrator, force=force)
+
+    for force in (
+        lambda t: np.array([0.1]),
+        lambda t: np.complex128(0.1),
+        lambda t: np.int8(1) / 10,
+    ):
+        near(impulse(run(force)), 0.1, 1e-12)
+    with pytest.raises(CallbackError, match="must be real"):
+        run(lambda t: 0.1 * np.exp(1j * t))

@@ -5,7 +5,7 @@ spacing no round frequency can match.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -27,6 +27,16 @@ _NOISE = 1e-6  # roughness below this share of the force is its rounding, or har
 
 # A function of times [cell, node]. More is known of one that is a `Piecewise`.
 Profile = Callable[[Real], Real]
+
+
+def as_real(value: Any) -> float:
+    """What a user's function gave. `float` would drop the imaginary part of a NumPy number."""
+    if isinstance(value, float):
+        return value
+    number = np.asarray(value).item()
+    if isinstance(number, complex) and number.imag:
+        raise TypeError(f"a force must be real, got {number}")
+    return float(number.real if isinstance(number, complex) else number)
 
 
 class NotFinite(InputError):

@@ -5,6 +5,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +17,15 @@ from fsempi.options.parameters import read_parameters
 from fsempi.runtime import progress
 from fsempi.runtime.arrays import Complex, Real
 from fsempi.runtime.memory import require_memory
-from fsempi.theory.forces.cells import NODES, WEIGHTS, Cells, Profile, resolve, too_rough_at
+from fsempi.theory.forces.cells import (
+    NODES,
+    WEIGHTS,
+    Cells,
+    Profile,
+    as_real,
+    resolve,
+    too_rough_at,
+)
 from fsempi.theory.forces.overview import integrable_cells
 from fsempi.theory.forces.piecewise import Piecewise
 from fsempi.theory.kinks.bandlimited import BandLimited
@@ -131,10 +140,11 @@ class ForceResponse(Response):
 
     def _cells(self, t: Real) -> Cells:
         """Short enough for the force and for the fastest mode, with an edge at each of `t`."""
+        given: Any = self._force
         force: Profile = (
             Piecewise(self._force.tree, 0.0, t.max())
             if isinstance(self._force, Expression)
-            else np.vectorize(self._force, [float])
+            else np.vectorize(lambda t: as_real(given(t)), [float])
         )
         whole = integrable_cells(force, t.max(), 4 / self.nu[-1])
         if (rough_at := too_rough_at(whole, whole.sizes.sum())) is not None:
