@@ -251,6 +251,8 @@ def read_options(options: Mapping[str, Any], schema: Schema = OPTIONS) -> dict[s
             raise OptionError(f"unknown option {key!r}.{hint}", key)
         if name in read:
             raise OptionError(f"{name} is given twice; keep one", key)
+        if getattr(value, "shape", None) == ():  # NumPy's, which may look like a list
+            value = value.item()
         if value is not None:
             try:
                 read[name] = schema[name].metadata["read"](value)

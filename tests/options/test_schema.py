@@ -1,5 +1,6 @@
 import tomllib
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -108,3 +109,8 @@ def test_epsilon_overrides_a_single_listed_kick():
 )
 def test_wall_times(text, seconds):
     assert duration(text) == seconds
+
+
+def test_an_array_with_no_axes_is_a_number():
+    config = make_config({"beta": np.array(0.5), "probe": np.array(2.0)})
+    assert (config.beta, config.probe) == (0.5, (2.0,))
