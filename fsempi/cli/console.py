@@ -9,7 +9,7 @@ import sys
 import time
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TextIO
 
 from fsempi.errors import FsempiWarning
@@ -81,6 +81,9 @@ class Console:
 
     def __exit__(self, *exception: object) -> None:
         write(self._results, "")
+        if self.as_json:
+            with suppress(OSError):
+                self._results.close()
 
     def _clear_bar(self) -> None:
         if self._bar_shown:
