@@ -24,6 +24,7 @@ class _State:
     asked: bool = False  # by another group of ranks
     depth: int = 0
     answered: bool = False
+    has_listened: bool = False
     last_answered: dict[int, float] = field(default_factory=dict)
 
 
@@ -56,7 +57,20 @@ def _take_over(even_if_ignored: tuple[int, ...] = ()) -> dict[int, Any]:
     if threading.current_thread() is not threading.main_thread():
         return {}
     free = [n for n in _STOPS if signal.getsignal(n) not in (None, signal.SIG_IGN)]
-    return {number: signal.signal(number, _note) for number in {*free, *even_if_ignored}}
+    replaced = {number: signal.signal(number, _note) for number in {*free, *even_if_ignored}}
+    # A launcher that is still starting the ranks drops a signal, but it is written down.
+    if not _state.has_listened and _launchers_signal():
+        _note(signal.SIGUSR1, None)
+    _state.has_listened = True
+    return replaced
+
+
+def _launchers_signal() -> int | None:
+    """A checkout's mpiexec can only forward SIGUSR1, so it writes down what that stands for."""
+    try:
+        return int(Path(os.environ["FSEMPI_SIGNAL_FILE"]).read_text())
+    except (KeyError, OSError, ValueError):
+        return None
 
 
 @contextmanager
@@ -94,13 +108,8 @@ def deferred(pass_on: bool = False) -> Iterator[None]:
 
 
 def _as_sent(received: list[tuple[int, float]]) -> list[tuple[int, float]]:
-    """A checkout's mpiexec can only forward SIGUSR1, so it writes down what that stands for."""
     times = dict(received)
-    if signal.SIGUSR1 not in times:
-        return received
-    try:
-        sent = int(Path(os.environ["FSEMPI_SIGNAL_FILE"]).read_text())
-    except (KeyError, OSError, ValueError):
+    if signal.SIGUSR1 not in times or not (sent := _launchers_signal()):
         return received
     direct = [entry for entry in received if entry[0] != signal.SIGUSR1]
     # scancel signals the ranks as well, which is no second wish.

@@ -82,8 +82,9 @@ def main() -> int:
                 data = data[os.write(1, data) :]
     code = launcher.wait()
     note.unlink(missing_ok=True)
-    if code == signal.SIGTERM and code in stops:  # MPICH's exits with the ranks' signal
-        code = -code
+    # Our SIGUSR1 kills what has yet to start. MPICH's launcher exits with the signal's number.
+    if stops and abs(code) % 128 in (signal.SIGUSR1, signal.SIGTERM):
+        code = -stops[0]
     return code if code >= 0 else 128 - code
 
 

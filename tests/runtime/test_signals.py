@@ -13,7 +13,7 @@ import pytest
 import fsempi
 from fsempi.runtime import signals
 
-from support import SMALL, TIMEOUT, environment, execute, flags, launcher, reached, wait_until
+from support import SMALL, TIMEOUT, cli, environment, execute, flags, launcher, reached, wait_until
 
 
 @pytest.fixture
@@ -50,10 +50,16 @@ def test_a_checkpoint_answers_the_first_signal_only(here, passed_on):
 def test_a_signal_and_the_launchers_copy_of_it_count_once(here, passed_on, monkeypatch, order):
     (here / "sent").write_text(str(int(signal.SIGTERM)))
     monkeypatch.setenv("FSEMPI_SIGNAL_FILE", "sent")
+    monkeypatch.setattr(signals._state, "has_listened", True)
     with signals.deferred():
         for number in (signal.SIGUSR1, signal.SIGTERM)[::order]:
             signal.raise_signal(number)
     assert passed_on == [signal.SIGTERM]
+
+
+def test_a_signal_that_the_launcher_dropped_still_stops_the_run(here):
+    (here / "sent").write_text(str(int(signal.SIGTERM)))
+    assert cli("run", "--length", 20, env={"FSEMPI_SIGNAL_FILE": "sent"}).returncode == 75
 
 
 def test_ctrl_c_ends_a_loop(request):
