@@ -20,6 +20,7 @@ from fsempi.storage.outputs import new_file
 
 Window = tuple[float, float]
 _PIXELS = 900
+_SITES_AT_ONCE = 2**18
 _ADDED_WAVES = {"add_wave", "add_phi", "add_pi"}
 
 
@@ -51,9 +52,8 @@ def _field_window(run: Run, xlim: Window | None) -> Window:
         return window
     model, places = run.kink.model, []
     for snapshot in run.snapshots(style.some_snapshots(run, 9)):
-        x, phi = _pixels(snapshot, window)
+        x, phi = _outline(snapshot, window)
         places += list(x[np.abs(phi - model.nearest_vacuum(phi)) > 0.02 * np.ptp(model.vacua)])
-        places += list(x[np.flatnonzero(np.diff(model.well(phi)))])  # one narrower than a pixel
     if not places:
         return window
     margin = 8 * model.unit_length + 0.2 * np.ptp(places)
@@ -61,15 +61,26 @@ def _field_window(run: Run, xlim: Window | None) -> Window:
 
 
 def _pixels(snapshot: Snapshot, window: Window) -> tuple[Real, Real]:
-    """Where a pixel spans many sites it shows their mean, since samples would alias."""
+    """x, and phi's least, mean and greatest in each pixel: samples of many sites would alias."""
     edges = np.linspace(*window, _PIXELS + 1)
-    x, per_pixel = (edges[1:] + edges[:-1]) / 2, int((edges[1] - edges[0]) / snapshot.spacing)
+    x, per_pixel = (edges[1:] + edges[:-1]) / 2, (edges[1] - edges[0]) / snapshot.spacing
     if per_pixel < 2:
-        return x, snapshot.lab(x)
-    first = np.round(
-        (edges[:-1] - snapshot.origin - snapshot.first_site) / snapshot.spacing + 0.5
-    ).astype(int)
-    return x, np.array([snapshot.continued(np.arange(j, j + per_pixel)).mean() for j in first])
+        return x, np.tile(snapshot.lab(x), (3, 1))
+    first = np.round((edges - snapshot.origin - snapshot.first_site) / snapshot.spacing + 0.5)
+    first, together, parts = first.astype(int), max(int(_SITES_AT_ONCE / per_pixel), 1), []
+    for pixel in range(0, _PIXELS, together):
+        cuts = first[pixel : pixel + together + 1]
+        phi, starts = snapshot.continued(np.arange(cuts[0], cuts[-1])), cuts[:-1] - cuts[0]
+        low, total, high = (f.reduceat(phi, starts) for f in (np.minimum, np.add, np.maximum))
+        parts.append([low, total / np.diff(cuts), high])
+    return x, np.hstack(parts)
+
+
+def _outline(snapshot: Snapshot, window: Window) -> tuple[Real, Real]:
+    """A curve through each pixel's extremes, so that a narrow lump keeps its height."""
+    x, (low, mean, high) = _pixels(snapshot, window)
+    ends = np.where(np.gradient(mean) > 0, [low, high], [high, low])
+    return np.repeat(x, 2), ends.T.ravel()
 
 
 def worldsheet(run: Run, ax: Axes | None = None, xlim: Window | None = None) -> Axes:
@@ -123,7 +134,7 @@ def _draw_energy(run: Run, ax: Axes, recorded: EnergyMap) -> None:
 def _draw_field(run: Run, ax: Axes, rows: Real, window: Window) -> None:
     model = run.kink.model
     lines = [_pixels(snapshot, window) for snapshot in run.snapshots(rows)]
-    image = np.array([values for _, values in lines])
+    image = np.array([mean for _, (_, mean, _) in lines])
     span = np.abs(image - model.centre).max()
     colours: dict[str, Any] = {"vmin": model.centre - span, "vmax": model.centre + span}
     t, colours["cmap"] = run.fields.t[rows], "RdBu_r"
@@ -148,7 +159,7 @@ def profiles(
     model = run.kink.model
     ax = style.axes(ax, style.symbol(model, "x"), r"$\phi$")
     for t, shade in zip(chosen, np.linspace(0, 0.85, len(chosen)), strict=True):
-        line = _pixels(run.snapshot(t), window)
+        line = _outline(run.snapshot(t), window)
         label = f"{style.symbol(model, 't')} = {t:g}"
         ax.plot(*line, color=colormaps["viridis"](shade), linewidth=1.2, label=label)
     ax.set_xlim(window)
@@ -166,7 +177,7 @@ def animate(
     rows = style.some_snapshots(run, 201)
     window = _field_window(run, xlim)
     with new_file(os.fspath(path), overwrite) as draft:
-        frames = [(s.t, s.collective().x, _pixels(s, window)) for s in run.snapshots(rows)]
+        frames = [(s.t, s.collective().x, _outline(s, window)) for s in run.snapshots(rows)]
         figure = Figure(figsize=(6.4, 3.6))
         figure.subplots_adjust(0.11, 0.14, 0.97, 0.9)
         ax = style.axes(figure.add_subplot(), style.symbol(run.kink.model, "x"), r"$\phi$")

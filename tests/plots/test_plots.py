@@ -98,3 +98,10 @@ def test_a_collision_fills_its_picture_unless_a_wave_was_sent_too(wave):
         low, high = draw(run).get_xlim()
         assert low < -right - 5 and high > right + 5
         assert high > 100 if wave else high - low < 6 * right
+
+
+def test_a_lump_narrower_than_a_pixel_keeps_its_height():
+    run = fsempi.simulate(length=6000, add_phi="-0.8 exp(-(x - 500)^2)", t_end=0.1)
+    x, phi = plots.profiles(run, times=[0], xlim=(-3000, 3000)).lines[0].get_data()
+    near(phi[x > 100].min(), 0.2, 0.02)
+    near(x[x > 100][phi[x > 100].argmin()], 500, 7)
