@@ -17,6 +17,10 @@ from support import cli, near
 
 MIRRORED = {"x0": -10, "mirror": True}
 CHEAP = {"spacing": 0.3, "dt": 0.2}
+WIDE_BION = {
+    "model": "custom", "potential": "(1 - cos(phi/2))/2 + 1 - cos(phi)", "vacua": (0, "4pi"),
+    "x0": -8, "beta": 0.1, "mirror": True,
+}  # fmt: skip
 
 
 @pytest.mark.parametrize(
@@ -105,6 +109,9 @@ def test_it_is_the_same_in_other_units():
         ({"add_wave": (-100, 1, 0.08, 10), "t_end": 40}, "on their way"),
         ({"force": "0.01", "t_end": 40}, "still being pushed"),
         ({"length": 40, "epsilon": 0.5}, "round the circle"),
+        ({"model": "sine-gordon", "epsilon": 5, "kick_time": 1, "t_end": 45}, "too rough"),
+        (WIDE_BION | {"t_end": 107}, "yet to swing twice"),
+        (WIDE_BION | {"t_end": 226}, "still large"),  # it has just shed two oscillons
         (
             {
                 "x0": -10,
@@ -270,11 +277,8 @@ def test_the_high_impact_kick_leaves_only_waves():
     assert not run.outcome().lumps
 
 
-@pytest.mark.parametrize(
-    ("frequency", "speed", "t_end"),
-    [(0.3, 0.8, 160), (0.3, 0.8, 162), (0.15, 0.9, 150), (0.99, 0.8, 150)],
-)
-def test_a_fast_breather_is_one_lump_at_any_phase(frequency, speed, t_end):
+def beside_a_breather(frequency, speed, t_end):
+    """The outcome of sine-Gordon's exact one, and its energy."""
     gamma, decay = (1 - speed**2) ** -0.5, math.sqrt(1 - frequency**2)
 
     def phi(x, t=0):
@@ -282,9 +286,23 @@ def test_a_fast_breather_is_one_lump_at_any_phase(frequency, speed, t_end):
         swing = np.sin(frequency * gamma * (t - speed * x) + 0.7)
         return 4 * np.arctan(decay / frequency * swing / np.cosh(decay * gamma * (x - speed * t)))
 
-    found = fsempi.simulate(
+    run = fsempi.simulate(
         model="sine-gordon", length="inf", t_end=t_end, outcome=True, add_phi=phi,
         add_pi=lambda x: (phi(x, 1e-4) - phi(x, -1e-4)) / 2e-4,
-    ).outcome()  # fmt: skip
+    )  # fmt: skip
+    return run.outcome(), 16 * decay * gamma
+
+
+@pytest.mark.parametrize(
+    ("frequency", "speed", "t_end"),
+    [(0.3, 0.8, 160), (0.3, 0.8, 162), (0.15, 0.9, 150), (0.99, 0.8, 150)],
+)
+def test_a_fast_breather_is_one_lump_at_any_phase(frequency, speed, t_end):
+    found, energy = beside_a_breather(frequency, speed, t_end)
     assert (len(found.kinks), len(found.lumps)) == (1, 1)
-    near(found.lumps[0].energy, 16 * decay * gamma, 2e-3)
+    near(found.lumps[0].energy, energy, 2e-3)
+
+
+def test_a_breather_too_fast_to_have_swung_twice_is_not_passed_as_waves():
+    found, _ = beside_a_breather(0.98, 0.97, 80)
+    assert found.lumps or not found.settled

@@ -54,3 +54,14 @@ def look_for_incoming_waves(evidence: Evidence, kinks: list[Entry], radiated: fl
         incoming += sites.spacing * float(np.maximum(sums, 0).sum())
     if incoming > 0.02 * abs(radiated) + 1e-8 * evidence.kink.M0:
         evidence.doubts.append("waves are still on their way to a kink")
+
+
+def look_at_the_energies(evidence: Evidence, kinks: list[Entry], radiated: float) -> None:
+    """The radiation is what the kinks leave of H, and near 1 a velocity's error is magnified."""
+    doubt = total = 0.0
+    for kink in kinks:
+        speed, fastest = abs(kink["velocity"]), abs(kink["velocity"]) + kink["velocity_error"]
+        gain = math.sqrt((1 - speed**2) / (1 - fastest**2)) - 1 if fastest < 1 else math.inf
+        doubt, total = doubt + gain * kink["energy"], total + kink["energy"]
+    if not doubt <= 0.3 * total or radiated < -1e-3 * total < 0:
+        evidence.doubts.append("the velocities are still too rough to give the kinks' energies")

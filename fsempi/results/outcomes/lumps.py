@@ -10,7 +10,9 @@ from fsempi.results.outcomes.evidence import Entry, Evidence
 from fsempi.results.outcomes.sites import LUMP_AMPLITUDE, Region, Sites
 from fsempi.runtime.arrays import Real
 
-_LARGE = 0.25  # of the vacua's gap
+# Over the vacua's gap: waves this high are taken for a lump before they have swung twice; and waves
+# this high may become one, though they have kept no centre yet.
+_LARGE, _HIGH = 0.25, 0.1
 
 
 def joined_regions(sites: Sites, bound: list[float]) -> list[Region]:
@@ -44,14 +46,16 @@ def lump_in(
     # A fast packet's energy density overstates its height, which no boost changes.
     here = sites.phi[(sites.x >= region.left) & (sites.x <= region.right)]
     lately = phi[t > evidence.t - np.fmax(2 * math.pi * gamma / frequency, evidence.cycle)]
-    is_high = np.abs(np.append(here, lately) - vacuum).max() > LUMP_AMPLITUDE * np.ptp(model.vacua)
+    height = np.abs(np.append(here, lately) - vacuum).max() / np.ptp(model.vacua)
     # Waves that merely travel together swing no slower than a meson, and do not keep a centre.
     is_steady = t[-1] - t[0] > 2 * evidence.cycle and mass * np.std(x - velocity * t) < 1
-    is_large = region.amplitude > _LARGE * np.ptp(model.vacua) * (gamma if gamma > 1 else 1)
-    is_slow = frequency < mass or (is_large and math.isnan(frequency))
     is_bound = any(region.left <= place <= region.right for place in bound)
-    if not is_bound and not (is_steady and is_slow and is_high):
-        if is_large and sites.holds(region.centre):
+    density_height = region.amplitude / np.ptp(model.vacua) / (gamma if gamma > 1 else 1)
+    is_large = max(height, density_height) > _LARGE
+    may_be_one = is_steady and height > LUMP_AMPLITUDE and not frequency >= mass
+    if not is_bound and not (may_be_one and (is_large or frequency < mass)):
+        is_doubtful = may_be_one or is_large or (height > _HIGH and not is_steady)
+        if is_doubtful and sites.holds(region.centre):
             evidence.doubts.append(f"the waves at x = {region.centre:.4g} are still large")
         return None
     decay = gamma * math.sqrt(mass**2 - frequency**2) if frequency < mass else mass

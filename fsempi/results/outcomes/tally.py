@@ -51,6 +51,7 @@ def take_tally(evidence: Evidence, energy: float) -> Tally:
     doubts.look_for_crowding(evidence, bodies, bound, regions)
     doubts.look_for_meetings(evidence, kinks, lumps)
     doubts.look_for_incoming_waves(evidence, kinks, radiated)
+    doubts.look_at_the_energies(evidence, kinks, radiated)
     return Tally(kinks, lumps, radiated, quanta)
 
 
