@@ -15,15 +15,15 @@ def look_for_crowding(
 ) -> None:
     sites = evidence.sites
     for x in filter(sites.holds, bound):
-        if not any(region.left <= x <= region.right for region in regions):
+        if not any(region.covers(x) for region in regions):
             evidence.doubts.append(f"the field at x = {x:.4g} is lingering between two vacua")
     for region in regions:
-        within = [body for body in bodies if region.left <= body.x <= region.right]
+        within = [body for body in bodies if region.covers(body.x)]
         if not (within and sites.holds(within[0].x)):
             continue
-        inside = (sites.x >= region.left) & (sites.x <= region.right)
+        inside = region.covers(sites.x)
         own = sum(body.gamma * likeness(evidence.kink, body.lower)[1] for body in within)
-        is_mixed = any(region.left <= place <= region.right for place in bound)
+        is_mixed = any(region.covers(place) for place in bound)
         if is_mixed or not sites.spacing * sites.energy[inside].sum() < 1.3 * own:
             evidence.doubts.append(
                 f"the kink at x = {within[0].x:.4g} is not yet clear of the rest"

@@ -34,7 +34,7 @@ def lump_in(
 ) -> Entry | None:  # fmt: skip
     """If the region is one. Its sites are then taken out of `kept`."""
     sites, model = evidence.sites, evidence.model
-    if any(region.left <= body.x <= region.right for body in bodies):
+    if any(region.covers(body.x) for body in bodies):
         return None
     seen = ((s.t, s.regions) for s in reversed(evidence.seen))
     t, x, phi = paths.path_back([evidence.t, *region[:2]], seen, 2 / model.meson_mass)
@@ -44,12 +44,12 @@ def lump_in(
     vacuum = float(model.vacuum(np.array(well)))
     frequency = gamma * 2 * math.pi / paths.period(t, phi, vacuum)
     # A fast packet's energy density overstates its height, which no boost changes.
-    here = sites.phi[(sites.x >= region.left) & (sites.x <= region.right)]
+    here = sites.phi[region.covers(sites.x)]
     lately = phi[t > evidence.t - np.fmax(2 * math.pi * gamma / frequency, evidence.cycle)]
     height = np.abs(np.append(here, lately) - vacuum).max() / np.ptp(model.vacua)
     # Waves that merely travel together swing no slower than a meson, and do not keep a centre.
     is_steady = t[-1] - t[0] > 2 * evidence.cycle and mass * np.std(x - velocity * t) < 1
-    is_bound = any(region.left <= place <= region.right for place in bound)
+    is_bound = any(region.covers(place) for place in bound)
     density_height = region.amplitude / np.ptp(model.vacua) / (gamma if gamma > 1 else 1)
     is_large = max(height, density_height) > _LARGE
     may_be_one = is_steady and height > LUMP_AMPLITUDE and not frequency >= mass

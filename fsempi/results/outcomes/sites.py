@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,10 @@ class Region(NamedTuple):
     left: float
     right: float
     amplitude: float  # of a wave at rest with its highest energy density
+
+    def covers(self, x: Any) -> Any:
+        """For a place, or for each of an array of them."""
+        return (self.left <= x) & (x <= self.right)
 
 
 class Crossings(NamedTuple):
