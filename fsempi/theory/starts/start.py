@@ -144,7 +144,7 @@ class Start:
         # On a circle, what runs off one end comes in at the other.
         turns = math.ceil((self.extent + model.reach) / length - 0.5) if length < math.inf else 0
         for turn in range(-turns, turns + 1):
-            here, sign = x + turn * length if turn else x, (-1) ** (turn * model.antiperiodic)
+            here, sign = x + turn * length if turn else x, model.sign_after(turn)
             total += sign * sum(soliton.step(here) for soliton in self._others)
             for bump in (bump for bump in self._bumps if not (turn and bump.closes)):
                 total += sign * bump.fields(here)
