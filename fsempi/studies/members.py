@@ -21,7 +21,7 @@ from fsempi.studies.farm import Farm
 from fsempi.studies.summaries import Row, SummaryLog, read_summaries
 from fsempi.studies.table import tabulated
 
-_WORTH_A_CHECKPOINT = 1.0  # seconds
+WORTH_A_CHECKPOINT = 1.0  # seconds
 
 
 def member_config(base: Row, change: Row, folder: Path, keep: str) -> RunConfig:
@@ -107,7 +107,7 @@ class Members:
         group, path = self._farm.group, str(config.output)
         is_long, started = on_root(group, lambda: os.path.exists(path)), time.monotonic()
         if not is_long:
-            trial = min(max_wall or math.inf, _WORTH_A_CHECKPOINT)
+            trial = min(max_wall or math.inf, WORTH_A_CHECKPOINT)
             summary = summarise(*prepare(replace(config, max_wall=trial), group), self._tick)
             is_long = summary["status"] == "interrupted"
         if is_long:

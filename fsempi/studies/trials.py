@@ -19,8 +19,7 @@ from fsempi.simulation.entry import configure, prepare, resume, simulate, summar
 from fsempi.simulation.loop import Summary
 from fsempi.storage.outputs import new_file
 from fsempi.studies.farm import Farm
-
-_WORTH_A_CHECKPOINT = 1.0  # seconds
+from fsempi.studies.members import WORTH_A_CHECKPOINT
 
 
 class Interrupted(Exception):
@@ -91,7 +90,7 @@ class Trials:
         group = self.farm.group
         begun = on_root(group, file.exists)
         if not (begun or self._are_long):
-            found = self._in_memory(options, _WORTH_A_CHECKPOINT)
+            found = self._in_memory(options, WORTH_A_CHECKPOINT)
             if found["status"] != "interrupted" or self._is_lost(found):
                 return found
         self._are_long = True

@@ -139,7 +139,7 @@ def test_summaries_on_several_ranks(shared_path):
 
 
 def test_keeping_summaries_deletes_no_file_of_an_earlier_sweep(here, monkeypatch):
-    monkeypatch.setattr(members, "_WORTH_A_CHECKPOINT", 1e-9)
+    monkeypatch.setattr(members, "WORTH_A_CHECKPOINT", 1e-9)
     options = {"length": 10, "t_end": 1, "sample_every": 1, "snapshot_every": 1}
     (old,) = fsempi.sweep("s", {"epsilon": [1]}, derivative="fft", **options)
     (new,) = fsempi.sweep("s", {"epsilon": [1]}, keep="summary", **options)
