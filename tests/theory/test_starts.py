@@ -199,3 +199,8 @@ def test_a_released_collision_opens_and_resumes(tmp_path):
     resumed, again = fsempi.resume(path, t_end=60), fsempi.simulate(**stored.config | {"t_end": 60})
     same_run(resumed, again, 1e-10)
     near(resumed.probes, again.probes, 1e-10)
+
+
+def test_a_profile_taken_a_point_at_a_time_must_be_real_too():
+    with pytest.raises(fsempi.InputError, match="must be real"):
+        fsempi.simulate(length=20, add_phi=lambda x: math.exp(-x * x) * np.exp(1j * x), t_end=1)

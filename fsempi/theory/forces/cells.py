@@ -35,7 +35,7 @@ def as_real(value: Any) -> float:
         return value
     number = np.asarray(value).item()
     if isinstance(number, complex) and number.imag:
-        raise TypeError(f"a force must be real, got {number}")
+        raise TypeError(f"the value must be real, got {number}")
     return float(number.real if isinstance(number, complex) else number)
 
 

@@ -10,6 +10,7 @@ from fsempi.errors import InputError
 from fsempi.options.formulas.expression import Expression
 from fsempi.runtime.arrays import Real
 from fsempi.runtime.memory import require_memory
+from fsempi.theory.forces.cells import as_real
 from fsempi.theory.kinks.bandlimited import BandLimited, site_positions, wave_numbers
 from fsempi.theory.kinks.kink import Kink
 from fsempi.theory.spectra.bound import bound_modes
@@ -67,7 +68,7 @@ def _checked_function(name: str, source: Any, parameters: Any) -> Callable[[Real
 
     def at_point(x: float) -> float:
         try:
-            return float(function(x))
+            return as_real(function(x))
         except OverflowError:  # math.cosh, far out
             return math.nan
         except Exception as error:
